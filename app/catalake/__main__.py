@@ -1,0 +1,3 @@
+from catalake.cli import main
+
+main()

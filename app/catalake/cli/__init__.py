@@ -1,0 +1,46 @@
+"""The `catalake` command. Exit status: 0 done, 1 failed or incomplete, 2 wrong call."""
+
+import io
+import logging
+import signal
+import sys
+from typing import Any
+
+import click
+
+from catalake import __version__
+from catalake.cli import reading, serving, writing
+from catalake.errors import CatalakeError, UsageError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except CatalakeError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="catalake")
+def main() -> None:
+    """Catalake, a metadata lake for libraries and research institutions."""
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("catalake").setLevel(logging.INFO)
+    # A service manager's stop is handled like Ctrl-C, so that the engine ends in order.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+
+
+for _command in (
+    serving.serve,
+    writing.ingest,
+    writing.convert,
+    reading.search,
+    reading.query,
+    reading.export,
+    reading.status,
+):
+    main.add_command(_command)

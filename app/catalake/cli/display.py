@@ -1,0 +1,99 @@
+"""What the commands print for people."""
+
+import json
+import re
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import Progress as ProgressBar
+
+from catalake.ingest.pipeline import Progress
+from catalake.ingest.report import COUNTS, Report
+from catalake.model.problems import Problem
+
+_PROBLEMS_SHOWN = {"failed": 20, "warning": 8, "skipped": 8, "note": 3}
+_LOG_SECONDS = 10
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+# What follows these words differs from record to record, but the kind of problem does not.
+_PARTICULARS = re.compile(r"(?:that shares|of the record in|was left out|, near).*")
+
+
+def printable(text: str) -> str:
+    """Harvested text must not be able to steer the terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, ensure_ascii=False))
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    def cell(value: object) -> str:
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        return "" if value is None else printable(text)
+
+    lines = [[cell(value) for value in row] for row in (columns, *rows)]
+    widths = [min(max(map(len, column)), 70) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+@contextmanager
+def progress_display() -> Iterator[Progress]:
+    """A bar on a terminal; elsewhere a line now and then, once a run has become long."""
+    console = Console(stderr=True)
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    bar = ProgressBar(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task("Starting", total=None)
+    stage, logged = "", time.monotonic()
+
+    def show(description: str, done: int, total: int | None) -> None:
+        nonlocal stage, logged, task
+        if description != stage:
+            stage = description
+            bar.remove_task(task)
+            task = bar.add_task(printable(description), total=total)
+        bar.update(task, completed=done, total=total)
+        if not console.is_terminal and time.monotonic() - logged > _LOG_SECONDS:
+            logged = time.monotonic()
+            click.echo(f"{description}: {done / total:.0%}" if total else description, err=True)
+
+    if console.is_terminal:
+        with bar:
+            yield show
+    else:
+        yield show
+
+
+def print_problems(problems: Iterable[Problem], *, err: bool = False) -> None:
+    """Every failure up to a limit; of the rest, the first of each sort and how many there are."""
+    groups: dict[str, dict[object, list[Problem]]] = {k: defaultdict(list) for k in _PROBLEMS_SHOWN}
+    for number, problem in enumerate(problems):
+        sort = number if problem.kind == "failed" else _PARTICULARS.sub("", problem.reason)
+        groups[problem.kind][sort].append(problem)
+    for kind, limit in _PROBLEMS_SHOWN.items():
+        sorts = list(groups[kind].values())
+        for first, *alike in sorts[:limit]:
+            more = f" (and {len(alike):,} more like it)" if alike else ""
+            click.echo(printable(f"{first}{more}"), err=err)
+        if rest := sum(map(len, sorts[limit:])):
+            click.echo(f"{kind}: {rest:,} more; `ingest --json` lists them", err=err)
+
+
+def print_report(report: Report) -> None:
+    print_problems(report.problems)
+    for name, count in report.unresolved_counts.most_common():
+        [(text, _)] = report.unresolved_values[name].most_common(1)
+        example = printable(text if len(text) <= 50 else text[:49] + "…")
+        click.echo(f'unresolved {name}: {count:,}, kept as text, such as "{example}"')
+    counts = ", ".join(f"{report.counts[name]:,} {name}" for name in COUNTS)
+    click.echo(f"Records: {counts}")
+    click.echo(f"Edges: {report.edges_added:,} added, {report.edges_removed:,} removed")
+    click.echo(f"{'Complete' if report.is_complete else 'INCOMPLETE'} after {report.seconds:.1f} s")

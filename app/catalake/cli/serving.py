@@ -1,0 +1,52 @@
+"""The `serve` command."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from catalake import bundled
+from catalake.catalog import Catalog, open_catalog
+from catalake.cli import options
+from catalake.crosswalk.reader import Reader
+from catalake.ingest import pipeline
+from catalake.ingest.interconnect import settle
+
+
+@click.command()
+@options.data_option
+@click.option("--host", default="127.0.0.1", show_default=True)
+@click.option("--port", type=click.IntRange(0, 65535), help="[default: $DL_PORT, or 8343]")
+@click.option("--demo", is_flag=True, help="Add the example records first.")
+def serve(data: Path | None, host: str, port: int | None, demo: bool) -> None:
+    """Serve the catalog over HTTP until interrupted."""
+    # Imported here, so that the other commands start sooner.
+    from catalake.web import server
+
+    settings = options.settings_with(data=data, port=port)
+    with (
+        suppress(KeyboardInterrupt),
+        server.listen(host, settings.port) as listener,
+        open_catalog(settings, create=True) as catalog,
+    ):
+        password = _admin_password(catalog)
+        if demo:
+            request = pipeline.Request([str(bundled.folder("preload") / "demo")], rights="CC0-1.0")
+            pipeline.ingest(catalog, Reader(), request)
+        settle(catalog)
+        listener.listen()
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        records = catalog.index.searcher().num_docs
+        click.echo(f"Catalake is serving {records:,} records at {address} (Ctrl-C stops it)")
+        click.echo(f"Try {address}/api/v1/metadata?search=lake")
+        server.serve(catalog, listener, password)
+
+
+def _admin_password(catalog: Catalog) -> str:
+    if catalog.settings.password:
+        return catalog.settings.password
+    password, is_new = catalog.folder.admin_password()
+    if is_new:
+        click.echo(f"Password for {catalog.settings.user}: {password}")
+    click.echo(f"The password is kept in {catalog.folder.password_file}")
+    return password

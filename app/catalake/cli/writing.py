@@ -1,0 +1,94 @@
+"""The commands that read records: `ingest` and `convert`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import click
+
+from catalake import sources
+from catalake.catalog import open_catalog
+from catalake.cli import display, options
+from catalake.crosswalk.reader import Mapped, Reader
+from catalake.errors import UsageError
+from catalake.export import EXPORTS
+from catalake.ingest import pipeline
+from catalake.ingest.ledger import Ledger
+from catalake.ingest.report import Report
+from catalake.model.problems import Problem
+from catalake.sources.documents import Meter
+
+
+@click.command()
+@click.argument("locations", metavar="PATH_OR_URL...", nargs=-1, required=True)
+@options.data_option
+@click.option("--source", metavar="NAME", help="[default: the URL, or the last part of the path]")
+@click.option("--method", type=click.Choice(sources.METHODS, case_sensitive=False))
+@options.input_format_option
+@click.option("--rights", help="The terms of use of the source's metadata.")
+@click.option("--steward", help="Who looks after the source.")
+@click.option("--full", is_flag=True, help="Delete the source's records that the input lacks.")
+@click.option("--allow-mass-deletion", is_flag=True, help="Let --full delete more than half.")
+@options.crosswalks_option
+@options.json_option
+def ingest(
+    data: Path | None,
+    method: str | None,
+    only_format: str | None,
+    crosswalks: Path | None,
+    as_json: bool,
+    **request: Any,
+) -> None:
+    """Take in files, folders, archives or a URL, then index and link the records."""
+    settings = options.settings_with(data=data, crosswalks=crosswalks)
+    for location in request["locations"]:
+        sources.check(location, method)
+    reader = Reader(settings.crosswalks, only_format)
+    with display.progress_display() as progress, open_catalog(settings, create=True) as catalog:
+        report = pipeline.ingest(catalog, reader, pipeline.Request(**request), progress)
+    if as_json:
+        display.print_json(report.to_json())
+    else:
+        display.print_report(report)
+    raise SystemExit(0 if report.is_complete else 1)
+
+
+@click.command()
+@click.argument("locations", metavar="FILE...", nargs=-1, required=True)
+@click.option(
+    "--to",
+    type=click.Choice(list(EXPORTS), case_sensitive=False),
+    default="native",
+    show_default=True,
+)
+@options.input_format_option
+@options.crosswalks_option
+def convert(
+    locations: tuple[str, ...], to: str, only_format: str | None, crosswalks: Path | None
+) -> None:
+    """Apply the crosswalks without a database, and print one JSON record per line."""
+    settings = options.settings_with(crosswalks=crosswalks)
+    for location in locations:
+        if sources.method_for(location) != "file":
+            raise UsageError("convert reads files. Use `catalake ingest` for a URL.")
+        sources.check(location)
+    reader = Reader(settings.crosswalks, only_format)
+    report = Report()
+    for name, paths in pipeline.by_source(locations, None).items():
+        with closing(Ledger(name)) as ledger:
+            for item in (item for path in paths for item in reader.read(path, Meter())):
+                if isinstance(item, Mapped):
+                    _note_claims(item, ledger, report)
+                    display.print_json(EXPORTS[to](item.record, [], settings.origin))
+                elif isinstance(item, Problem):
+                    report.note(item)
+    display.print_problems(report.problems, err=True)
+    raise SystemExit(0 if report.is_complete else 1)
+
+
+def _note_claims(mapped: Mapped, ledger: Ledger, report: Report) -> None:
+    """Conversion prints every record, so what an ingest would skip is only a warning here."""
+    if problem := ledger.admit(mapped)[1]:
+        report.note(problem._replace(kind="warning"))
+    if mapped.is_withdrawn:
+        report.note(Problem("warning", mapped.place, "the record is marked as deleted"))

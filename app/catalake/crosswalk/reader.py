@@ -1,0 +1,104 @@
+"""Documents in, mapped records out. `ingest` and `convert` both read through this."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import xxhash
+
+from catalake import bundled, sources
+from catalake.crosswalk.builder import Builder
+from catalake.crosswalk.loading import load_crosswalks
+from catalake.crosswalk.split import split
+from catalake.crosswalk.split.items import Context, Deletion, RawRecord
+from catalake.errors import InputError
+from catalake.model.formats import FAMILY_OF, FORMATS
+from catalake.model.problems import Place, Problem
+from catalake.model.record import Record
+from catalake.sources.documents import Document, Meter
+
+
+class Mapped(NamedTuple):
+    record: Record
+    family: str
+    source_id: str
+    content_hash: str
+    """Of the mapped values alone, so that two spellings of one record have the same."""
+    place: Place
+    context: Context
+    is_withdrawn: bool
+    """The record says of itself that it is deleted."""
+
+
+class Reader:
+    def __init__(
+        self, crosswalk_folder: Path | None = None, only_format: str | None = None
+    ) -> None:
+        self._crosswalks = load_crosswalks(crosswalk_folder)
+        self._format = only_format
+
+    def read(self, location: str, meter: Meter) -> Iterator[Mapped | Deletion | Problem]:
+        signatures = [crosswalk.signature for crosswalk in self._crosswalks.values()]
+        is_empty = True
+        for document in sources.documents(location, meter):
+            for item in (
+                [document] if isinstance(document, Problem) else split(document, signatures)
+            ):
+                is_bystander = isinstance(document, Document) and not document.named
+                if not (is_bystander and isinstance(item, Problem) and item.kind == "note"):
+                    is_empty = False
+                if isinstance(item, RawRecord):
+                    yield from self._map(item)
+                elif isinstance(item, Deletion) and self._format:
+                    yield item._replace(family=FAMILY_OF[self._format])
+                else:
+                    yield item
+        if is_empty:
+            yield Problem("failed", Place(sources.default_name(location)), "holds no records")
+
+    def _map(self, raw: RawRecord) -> Iterator[Mapped | Problem]:
+        try:
+            result = self._apply_crosswalk(raw)
+        except InputError as error:
+            result = Problem("failed", raw.place, str(error))
+        if isinstance(result, Mapped) and not _describes_something(result.record):
+            if not result.record.identifiers and not result.record.source_id:
+                result = Problem("skipped", raw.place, "an empty record")
+            else:
+                yield Problem("warning", raw.place, "has no title, creator or description")
+        yield result
+
+    def _apply_crosswalk(self, raw: RawRecord) -> Mapped | Problem:
+        if self._format and FAMILY_OF[self._format] != raw.family:
+            reason = f"a {FORMATS[raw.family].title} record, and only {self._format} was asked for"
+            return Problem("skipped", raw.place, reason)
+        values = self._crosswalks[raw.family].apply(raw.root)
+        builder = Builder(values, raw.context, bundled.vocabularies())
+        if reason := builder.first("skip"):
+            return Problem("skipped", raw.place, reason)
+        record = builder.build()
+        is_withdrawn = bool(builder.first("deleted"))
+        content_hash = xxhash.xxh3_128_hexdigest(json.dumps(record.to_stored()).encode())
+        own_id = raw.context.header_id or builder.first("sourceId") or ""
+        record.source_id = own_id or raw.context.section_id or None
+        record.metadata_format = self._format or FORMATS[raw.family].names[0]
+        record.raw_metadata = raw.original
+        record.raw_checksum = hashlib.md5(raw.original.encode(), usedforsecurity=False).hexdigest()
+        identity = record.source_id or _descriptive_identity(record)
+        return Mapped(
+            record, raw.family, identity, content_hash, raw.place, raw.context, is_withdrawn
+        )
+
+
+def _describes_something(record: Record) -> bool:
+    return bool(record.name or record.creators or record.description)
+
+
+def _descriptive_identity(record: Record) -> str:
+    """Stands in for the id of a record that has none, from values that seldom change."""
+    names = [creator.name for creator in record.creators]
+    described = [record.name, names, record.publisher, record.publication_date, record.version]
+    described += [record.container_title, record.volume, record.issue, record.description]
+    return "content:" + xxhash.xxh3_128_hexdigest(json.dumps(described).encode())

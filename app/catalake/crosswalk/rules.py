@@ -1,0 +1,149 @@
+"""Applies the rules of a crosswalk to a record."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from catalake.crosswalk import cleaners
+from catalake.crosswalk.paths import Dialect, Piece, Read, Select
+from catalake.crosswalk.split.items import Element, Signature
+from catalake.errors import InputError
+
+_AGENT = ("id", "idScheme", "kind", "role", "affiliation", "affiliationId")
+_PLAIN = (
+    "skip deleted sourceId name publisher publicationYear resourceType genre language version "
+    "license rights description keywords originalScript containerTitle volume issue pages "
+    "sizeBytes dataFormat dataLocation"
+)
+TARGETS: dict[str, tuple[str, ...]] = dict.fromkeys(_PLAIN.split(), ()) | {
+    "creators": _AGENT,
+    "contributors": _AGENT,
+    "identifiers": ("scheme",),
+    "synonyms": ("kind",),
+    "subjects": ("id",),
+    "categories": ("scheme",),
+    "fundings": ("funderId", "award", "awardTitle", "awardUrl"),
+    "externalItems": ("kind",),
+    "mentions": ("relation", "scheme"),
+}
+"""The fields that a rule can fill, each with the parts that it takes beside its text."""
+
+# DataCite's codes for a value that is not there.
+_NO_VALUE = re.compile(
+    r"\(:(?:unac|unal|unap|unas|unav|unkn|none|null|tba|etal)\)(?: \w+){0,2}|:unav"
+)
+_PUNCTUATED = tuple(".,:;/=")
+
+
+class Value(NamedTuple):
+    text: str
+    parts: dict[str, list[str]]
+
+    def part(self, name: str) -> str:
+        return next(iter(self.parts.get(name, ())), "")
+
+
+class Condition(NamedTuple):
+    read: Read
+    pattern: re.Pattern[str]
+
+    def holds(self, record: Any, node: Any) -> bool:
+        texts = [text.strip() for _, text in self.read(record, node)] or [""]
+        return any(map(self.pattern.search, texts))
+
+
+@dataclass(frozen=True)
+class Rule:
+    place: str
+    field: str
+    select: Select
+    text: Read
+    parts: dict[str, Read]
+    when: Sequence[Condition]
+    unless: Sequence[Condition]
+    join: dict[str, str] | None
+    split: re.Pattern[str] | None
+    extract: re.Pattern[str] | None
+    remove: re.Pattern[str] | None
+    clean: Sequence[Callable[[str], str]]
+    fallback: bool
+
+    def values(self, record: Any, has_isbd_stops: bool) -> Iterator[Value]:
+        for node in self.select(record):
+            if not all(condition.holds(record, node) for condition in self.when) or any(
+                condition.holds(record, node) for condition in self.unless
+            ):
+                continue
+            texts = [self._cleaned(text, has_isbd_stops) for text in self._texts(record, node)]
+            # An award is worth keeping without its funder.
+            if texts := list(filter(None, texts)) or ([""] if self.field == "fundings" else []):
+                parts = {
+                    name: [text for _, raw in read(record, node) if (text := cleaners.tidy(raw))]
+                    for name, read in self.parts.items()
+                }
+                yield from (Value(text, parts) for text in texts)
+
+    def _texts(self, record: Any, node: Any) -> list[str]:
+        tidy = cleaners.tidy_lines if self.field in ("description", "rights") else cleaners.tidy
+        pieces = [(name, text) for name, raw in self.text(record, node) if (text := tidy(raw))]
+        texts = [text for _, text in pieces] if self.join is None else [_joined(pieces, self.join)]
+        if self.split:
+            texts = [part for text in texts for part in self.split.split(text) if part]
+        if self.extract:
+            matches = filter(None, map(self.extract.search, texts))
+            texts = [found[found.lastindex or 0] for found in matches]
+        return [self.remove.sub("", text) for text in texts] if self.remove else texts
+
+    def _cleaned(self, text: str, has_isbd_stops: bool) -> str:
+        text = text.strip()
+        for cleaner in self.clean:
+            keeps_stops = cleaner is cleaners.isbd and not has_isbd_stops
+            text = (cleaners.separators if keeps_stops else cleaner)(text).strip()
+        return "" if _NO_VALUE.fullmatch(text) else text
+
+
+def _joined(pieces: list[Piece], separators: dict[str, str]) -> str:
+    """Puts each piece's separator before it, unless the source has punctuated the joint itself."""
+    joined = ""
+    for name, text in pieces:
+        separator = separators.get(name, separators.get("default", " ")) if joined else ""
+        if "--" in separator:
+            joined = cleaners.isbd(joined)
+        elif separator == " " and re.search(r"(?:^|\s)\w{1,4}['’-]$", joined) and name == "title":
+            separator = ""  # An elided article, as in L'arbre.
+        elif separator.strip() and text.startswith(("= ", ": ", "(")):
+            separator = " "
+        elif separator.strip() and joined.endswith(_PUNCTUATED):
+            is_abbreviation = joined[-1] == "." and cleaners.isbd(joined) == joined
+            separator = separator if is_abbreviation and separator[0] != "." else " "
+        elif separator.startswith(".") and joined.endswith(("?", "!")):
+            separator = " "
+        joined += separator + text
+    return joined
+
+
+@dataclass(frozen=True)
+class Crosswalk:
+    signature: Signature
+    dialect: Dialect
+    rules: dict[str, list[Rule]]
+
+    def apply(self, root: Element) -> Callable[[str], Iterator[Value]]:
+        """Gives each field's values on demand, best first, so that later rules may never run."""
+        record = self.dialect.prepare(root)
+        has_isbd_stops = self.dialect.has_isbd_stops(record)
+
+        def values(field: str) -> Iterator[Value]:
+            found = False
+            for rule in self.rules.get(field, ()):
+                if found and rule.fallback:
+                    continue
+                try:
+                    for value in rule.values(record, has_isbd_stops):
+                        found = True
+                        yield value
+                except Exception as error:
+                    raise InputError(f"the rule at {rule.place} failed: {error}") from error
+
+        return values

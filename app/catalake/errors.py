@@ -1,0 +1,30 @@
+"""Errors whose message is written for the person who caused or must mend them."""
+
+
+class CatalakeError(Exception):
+    """Shown to users as it is, without a traceback."""
+
+
+class UsageError(CatalakeError):
+    """A setting, option or parameter is wrong."""
+
+
+class CrosswalkError(CatalakeError):
+    """A crosswalk file cannot be used."""
+
+
+class InputError(CatalakeError):
+    """A document, or a record in it, cannot be read."""
+
+
+class QueryError(CatalakeError):
+    """A query or search was refused, is malformed, or ran out of time."""
+
+    def __init__(self, message: str, line: int | None = None, column: int | None = None) -> None:
+        super().__init__(f"Line {line}, column {column}: {message}" if line else message)
+        self.line = line
+        self.column = column
+
+
+class UnavailableError(CatalakeError):
+    """The catalog cannot answer now; the same request may work later."""

@@ -1,0 +1,111 @@
+"""What the search index holds of a record."""
+
+import json
+from collections.abc import Iterable
+
+import tantivy
+
+from catalake.model.identifiers import normalise
+from catalake.model.links import Links, Reference, links_of
+from catalake.model.record import Json, Record
+from catalake.model.words import fold_characters, spellings
+
+VERSION = 1
+"""Raise it with any change to the fields or to folding, and every index rebuilds itself."""
+
+WEIGHTS = {"title": 5.0, "names": 3.0, "topics": 2.0, "text": 1.0}
+FACETS = (
+    *("resourceType", "language", "license", "category", "year"),
+    *("source", "metadataFormat", "subject", "keyword"),
+)
+_YEAR_SPAN = 10_000
+_SEQUENCE_BITS = 40
+
+
+def _schema() -> tantivy.Schema:
+    builder = tantivy.SchemaBuilder()
+    for name in WEIGHTS:
+        builder.add_text_field(name, tokenizer_name="whitespace")
+    for name in FACETS:
+        builder.add_text_field(name, fast=True, tokenizer_name="raw", index_option="basic")
+    for name in ("recordId", "identifier", "key", "target"):
+        builder.add_text_field(name, tokenizer_name="raw", index_option="basic")
+    for name in ("sequence", "publicationYear", "newest", "oldest"):
+        builder.add_integer_field(name, fast=True)
+    for name in ("hit", "links"):
+        builder.add_bytes_field(name, stored=True)
+    return builder.build()
+
+
+SCHEMA = _schema()
+
+
+def summary(record: Record) -> Json:
+    return {
+        "recordId": record.record_id,
+        "name": record.name,
+        "publicationYear": record.publication_year,
+        "resourceType": record.resource_type,
+        "doi": f"https://doi.org/{doi}" if (doi := record.doi) else None,
+        "metadataQuality": record.metadata_quality,
+    }
+
+
+def _searchable(*texts: str | None) -> list[str]:
+    distinct = dict.fromkeys(filter(None, texts))
+    return [fold_characters(spelling) for text in distinct for spelling in spellings(text)]
+
+
+def document(record: Record, sequence: int) -> tantivy.Document:
+    links = links_of(record)
+    year = record.publication_year
+    keywords = {term.strip().lower() for joined in record.keywords for term in joined.split(",")}
+    identifiers = {value.lower() for _, value in record.identifiers}
+    identifiers |= {found.key for s, value in record.identifiers if (found := normalise(value, s))}
+    texts: dict[str, Iterable[str | None]] = {
+        "title": _searchable(record.name),
+        "names": _searchable(
+            *(agent.name for agent in record.creators + record.contributors),
+            *(synonym.data for synonym in record.synonyms),
+            *record.original_script,
+        ),
+        "topics": _searchable(*record.keywords, *(subject.name for subject in record.subjects)),
+        "text": _searchable(record.description),
+        "resourceType": [record.resource_type],
+        "language": [record.language],
+        "license": [record.license.name if record.license else None],
+        "category": record.categories,
+        "year": [None if year is None else str(year)],
+        "source": [record.source],
+        "metadataFormat": [record.metadata_format],
+        "subject": [subject.name for subject in record.subjects],
+        "keyword": keywords,
+        "recordId": [record.record_id],
+        "identifier": identifiers,
+        "key": links.keys,
+        "target": {reference.key for reference in links.references},
+    }
+    result = tantivy.Document()
+    for name, values in texts.items():
+        for value in filter(None, values):
+            result.add_text(name, value)
+    result.add_integer("sequence", sequence)
+    if year is not None:
+        result.add_integer("publicationYear", year)
+    # Both orders ascend, break ties by sequence and put records without a year last.
+    for name, sign in (("newest", -1), ("oldest", 1)):
+        rank = 2 * _YEAR_SPAN if year is None else _YEAR_SPAN + sign * year
+        result.add_integer(name, rank << _SEQUENCE_BITS | sequence)
+    result.add_bytes("hit", json.dumps(summary(record)).encode())
+    result.add_bytes("links", json.dumps(links).encode())
+    return result
+
+
+def stored_summary(stored: tantivy.Document) -> Json:
+    hit: Json = json.loads(stored["hit"][0])
+    return hit
+
+
+def stored_links(stored: tantivy.Document) -> Links:
+    record_id, keys, references = json.loads(stored["links"][0])
+    return Links(record_id, keys, [Reference(*parts) for parts in references])

@@ -1,0 +1,1 @@
+"""Takes records into the catalog and links them."""

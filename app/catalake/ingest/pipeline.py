@@ -1,0 +1,152 @@
+"""One ingest: read, write, index and link."""
+
+import time
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+from catalake import sources
+from catalake.catalog import Catalog
+from catalake.crosswalk.reader import Mapped, Reader
+from catalake.crosswalk.split.items import Deletion
+from catalake.ingest.interconnect import interconnect
+from catalake.ingest.ledger import Ledger
+from catalake.ingest.report import COUNTS, Report
+from catalake.ingest.writer import Writer
+from catalake.model.problems import Place, Problem
+from catalake.sources.documents import Meter
+from catalake.sources.get import public_url
+from catalake.store import state
+from catalake.store.state import Lease, now
+
+Progress = Callable[[str, int, int | None], None]
+"""Takes what is being done, how much of it is done, and the total if it is known."""
+
+
+@dataclass(frozen=True)
+class Request:
+    locations: Sequence[str]
+    source: str | None = None
+    rights: str | None = None
+    steward: str | None = None
+    full: bool = False
+    """The input is all that the source has, so what it lacks is deleted."""
+    allow_mass_deletion: bool = False
+
+
+def by_source(locations: Sequence[str], source: str | None) -> dict[str, list[str]]:
+    grouped = defaultdict(list)
+    for location in locations:
+        grouped[public_url(source) if source else sources.default_name(location)].append(location)
+    return grouped
+
+
+@contextmanager
+def _lease(catalog: Catalog, progress: Progress) -> Iterator[Lease]:
+    for wait in (False, True):
+        with state.lease(catalog.graph, catalog.folder, wait=wait) as lease:
+            if lease:
+                yield lease
+                return
+        progress("Waiting for another ingest", 0, None)
+
+
+def ingest(
+    catalog: Catalog, reader: Reader, request: Request, progress: Progress = lambda *_: None
+) -> Report:
+    report = Report()
+    started = time.monotonic()
+    with _lease(catalog, progress) as lease:
+        for name, locations in by_source(request.locations, request.source).items():
+            _SourceRun(catalog, lease, request, report, name).run(reader, locations, progress)
+        catalog.index.catch_up(partial(progress, "Indexing"))
+        interconnect(catalog, lease, report, partial(progress, "Linking"))
+    report.seconds = time.monotonic() - started
+    return report
+
+
+class _SourceRun:
+    def __init__(
+        self, catalog: Catalog, lease: Lease, request: Request, report: Report, name: str
+    ) -> None:
+        self._catalog = catalog
+        self._lease = lease
+        self._request = request
+        self._report = report
+        self._name = name
+        self._job = uuid.uuid4().hex
+        self._before = report.counts.copy()
+        self._started = now()
+        self._formats: Counter[str | None] = Counter()
+
+    def _save_job(self, **properties: object) -> None:
+        self._lease.write(lambda run: run("save_job", jobId=self._job, properties=properties))
+
+    def _source_terms(self) -> tuple[str, str]:
+        """Rights and steward: as given now, or else as given before."""
+        stored = [s for s in state.sources(self._catalog.graph) if s["name"] == self._name]
+        rights, steward = (
+            (stored[0].get(key, "") if stored else "") if given is None else given
+            for key, given in (("rights", self._request.rights), ("steward", self._request.steward))
+        )
+        return rights, steward
+
+    def _save_source(self, **properties: object) -> None:
+        properties["lastRunAt"] = self._started
+        self._lease.write(lambda run: run("save_source", name=self._name, properties=properties))
+
+    def run(self, reader: Reader, locations: list[str], progress: Progress) -> None:
+        self._save_job(source=self._name, state="running", startedAt=self._started)
+        with closing(Ledger(self._name)) as ledger:
+            graph = self._catalog.graph
+            writer = Writer(graph, self._lease, ledger, self._report, self._name, self._job)
+            for location in locations:
+                self._read(reader, location, writer, progress)
+            writer.finish()
+            if self._request.full:
+                self._delete_missing(ledger, writer)
+        if self._formats:
+            self._save_source(format=self._formats.most_common(1)[0][0])
+        counts = {name: self._report.counts[name] - self._before[name] for name in COUNTS}
+        outcome = "incomplete" if counts["failed"] else "complete"
+        self._save_job(state=outcome, finishedAt=now(), **counts)
+
+    def _read(self, reader: Reader, location: str, writer: Writer, progress: Progress) -> None:
+        rights, steward = self._source_terms()
+        meter = Meter()
+        progress(f"Reading {self._name}", 0, None)
+        for item in reader.read(location, meter):
+            if isinstance(item, Mapped):
+                # A location that yields nothing must not leave a source behind.
+                if not self._formats:
+                    method = sources.method_for(location)
+                    self._save_source(method=method, rights=rights, steward=steward)
+                self._formats[item.record.metadata_format] += 1
+                item.record.source_rights, item.record.data_steward = rights, steward
+                writer.put(item)
+            elif isinstance(item, Deletion):
+                writer.withdraw(item)
+            else:
+                self._report.note(item)
+            progress(f"Reading {self._name}", meter.done, meter.total)
+
+    def _delete_missing(self, ledger: Ledger, writer: Writer) -> None:
+        place = Place(self._name)
+        if self._report.counts["failed"] > self._before["failed"]:
+            reason = "nothing was deleted for --full, since the input was not read completely"
+            self._report.note(Problem("warning", place, reason))
+            return
+        self._catalog.index.catch_up()
+        tally = Counter(map(ledger.has_seen, self._catalog.ids_of_source(self._name)))
+        if tally[False] > tally[True] and not self._request.allow_mass_deletion:
+            reason = (
+                f"--full would delete {tally[False]} of the source's {tally.total()} records; "
+                "add --allow-mass-deletion if that is intended"
+            )
+            self._report.note(Problem("failed", place, reason))
+            return
+        ids = self._catalog.ids_of_source(self._name)
+        writer.delete(record_id for record_id in ids if not ledger.has_seen(record_id))

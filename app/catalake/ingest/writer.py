@@ -1,0 +1,122 @@
+"""Writes the records of one run of one source, in batches, and only those that changed."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice
+
+import xxhash
+
+from catalake.crosswalk.reader import Mapped
+from catalake.crosswalk.split.items import Deletion
+from catalake.ingest.ledger import Ledger
+from catalake.ingest.report import Report
+from catalake.model.formats import FORMATS
+from catalake.model.problems import Problem
+from catalake.model.record import camel_case, make_record_id
+from catalake.store.graph import Graph, Run
+from catalake.store.records import Version, heads, write_deletions, write_versions
+from catalake.store.state import Lease, read_state
+
+BATCH_RECORDS = 1000
+BATCH_CHARACTERS = 16_000_000
+
+
+class Writer:
+    """Deletions and revivals wait until `finish`. An input that both holds a record and deletes
+    it would otherwise add two revisions every time that it is read.
+    """
+
+    def __init__(
+        self, graph: Graph, lease: Lease, ledger: Ledger, report: Report, source: str, job: str
+    ) -> None:
+        self._graph = graph
+        self._lease = lease
+        self._ledger = ledger
+        self._report = report
+        self._source = source
+        self._job = job
+        self._start = read_state(graph).sequence
+        self._batch: list[Version] = []
+        self._batch_size = 0
+
+    def put(self, mapped: Mapped) -> None:
+        if mapped.is_withdrawn:
+            self.withdraw(Deletion(mapped.source_id, mapped.family, mapped.place))
+            self._report.note(Problem("skipped", mapped.place, "the record is marked as deleted"))
+            return
+        is_kept, problem = self._ledger.admit(mapped)
+        if problem:
+            self._report.note(problem)
+        if not is_kept:
+            return
+        record = mapped.record
+        self._ledger.cancel(record.record_id)
+        self._report.note_unresolved(record)
+        context = {camel_case(key): text for key, text in mapped.context._asdict().items() if text}
+        stated = (record.metadata_format, record.data_steward, record.source_rights, context)
+        digest = xxhash.xxh3_128_hexdigest(
+            repr((mapped.content_hash, record.raw_checksum, stated)).encode()
+        )
+        self._queue(Version(record, digest, context), may_revive=False)
+
+    def withdraw(self, deletion: Deletion) -> None:
+        for family in [deletion.family] if deletion.family else FORMATS:
+            self._ledger.postpone(make_record_id(self._source, family, deletion.source_id), None)
+
+    def finish(self) -> None:
+        self.flush()
+        for version in self._ledger.revivals():
+            self._report.counts["unchanged"] -= 1
+            self._queue(version, may_revive=True)
+        self.flush(may_revive=True)
+        self.delete(self._ledger.deletions())
+
+    def _queue(self, version: Version, *, may_revive: bool) -> None:
+        self._batch.append(version)
+        self._batch_size += len(version.record.raw_metadata or "")
+        if len(self._batch) >= BATCH_RECORDS or self._batch_size >= BATCH_CHARACTERS:
+            self.flush(may_revive=may_revive)
+
+    def flush(self, *, may_revive: bool = False) -> None:
+        batch, self._batch, self._batch_size = self._batch, [], 0
+
+        def write(run: Run) -> tuple[Counter[str], list[Version]]:
+            known = heads(run, [version.record.record_id for version in batch])
+            counts: Counter[str] = Counter()
+            changed, dead = [], []
+            for version in batch:
+                head = known.get(version.record.record_id)
+                if head and head.fingerprint == version.fingerprint:
+                    # If this run wrote it, only the answer to the commit was lost.
+                    as_written = "added" if head.revision == 1 else "updated"
+                    counts[as_written if head.sequence > self._start else "unchanged"] += 1
+                elif head and not head.fingerprint and not may_revive:
+                    dead.append(version)
+                else:
+                    counts["updated" if head and head.fingerprint else "added"] += 1
+                    changed.append(version)
+            write_versions(run, changed, known, self._job)
+            return counts, dead
+
+        if batch:
+            counts, dead = self._lease.write(write)
+            self._report.counts.update(counts)
+            for version in dead:
+                if not self._ledger.is_doomed(version.record.record_id):
+                    self._ledger.postpone(version.record.record_id, version)
+            self._report.counts["unchanged"] += len(dead)
+
+    def delete(self, ids: Iterable[str]) -> None:
+        remaining = iter(ids)
+        while batch := list(islice(remaining, BATCH_RECORDS)):
+            live = [head for head in heads(self._graph.run, batch).values() if head.fingerprint]
+            self._report.counts["deleted"] += len(live)
+            if live:
+                self._delete_live([head.record_id for head in live])
+
+    def _delete_live(self, ids: list[str]) -> None:
+        def write(run: Run) -> None:
+            live = [head for head in heads(run, ids).values() if head.fingerprint]
+            write_deletions(run, live, self._source, self._job)
+
+        self._lease.write(write)

@@ -1,0 +1,25 @@
+"""What went wrong, or is worth knowing, about a place in the input."""
+
+from typing import Literal, NamedTuple
+
+
+class Place(NamedTuple):
+    file: str
+    record: int | None = None
+    """Counts the records of the file from 1."""
+    line: int | None = None
+    byte: int | None = None
+
+    def __str__(self) -> str:
+        parts = zip(self._fields[1:], self[1:], strict=True)
+        return ", ".join([self.file, *(f"{name} {at}" for name, at in parts if at is not None)])
+
+
+class Problem(NamedTuple):
+    kind: Literal["failed", "skipped", "warning", "note"]
+    """`failed` and `skipped` each stand for one record or file that was not taken in."""
+    place: Place
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.place}: {self.reason}"

@@ -1,0 +1,53 @@
+"""The data folder and its format version."""
+
+import json
+import secrets
+from pathlib import Path
+
+from catalake.errors import CatalakeError
+from catalake.store.files import write_private
+
+FORMAT_VERSION = 1
+
+
+def check_format(version: int, what: str) -> None:
+    if version > FORMAT_VERSION:
+        raise CatalakeError(
+            f"{what} has format version {version}, and this release reads up to version "
+            f"{FORMAT_VERSION}. Use a newer Catalake; nothing was changed."
+        )
+
+
+class DataFolder:
+    def __init__(self, path: Path, *, create: bool) -> None:
+        self.path = path.absolute()
+        self.engine = self.path / "engine"
+        self.search = self.path / "search"
+        self.password_file = self.path / "admin-password"
+        marker = self.path / "catalake.json"
+        try:
+            if not marker.exists():
+                if not create:
+                    raise CatalakeError(
+                        f"There is no catalog in {path}. Make one with `catalake ingest`, "
+                        "or name another folder with --data."
+                    )
+                self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+                write_private(marker, json.dumps({"formatVersion": FORMAT_VERSION}) + "\n")
+            check_format(json.loads(marker.read_bytes())["formatVersion"], f"The folder {path}")
+            self.engine.mkdir(mode=0o700, exist_ok=True)
+        except OSError as error:
+            raise CatalakeError(f"Cannot use {path} as data folder: {error.strerror}.") from error
+        except (ValueError, LookupError, TypeError) as error:
+            raise CatalakeError(f"{marker} is damaged: it names no format version.") from error
+
+    def lock(self, name: str) -> Path:
+        return self.path / f"{name}.lock"
+
+    def admin_password(self) -> tuple[str, bool]:
+        """The stored password, and whether it was made just now."""
+        if self.password_file.exists() and (stored := self.password_file.read_text().strip()):
+            return stored, False
+        password = secrets.token_hex(12)
+        write_private(self.password_file, password + "\n")
+        return password, True

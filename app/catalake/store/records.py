@@ -1,0 +1,132 @@
+"""Records in the graph: the live vertex, its revisions, and its tombstone."""
+
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from catalake.model.record import Json, Record
+from catalake.store.graph import Graph, Run
+from catalake.store.state import now, take_sequence_numbers
+
+CHANGES_PER_PAGE = 1000
+
+
+class Head(NamedTuple):
+    """Where a record's history stands."""
+
+    record_id: str
+    revision: int
+    sequence: int
+    created_at: str
+    fingerprint: str | None
+    """None for a deleted record."""
+
+
+class Version(NamedTuple):
+    record: Record
+    fingerprint: str
+    context: dict[str, str]
+    """What the wrapper said, which mapping the original again will need."""
+
+
+class Change(NamedTuple):
+    sequence: int
+    record_id: str
+    revision: int
+    record: Record | None
+    """Without its original. None for a deletion."""
+
+
+def _pack(text: str) -> bytes:
+    return zlib.compress(text.encode(), 4)
+
+
+def _unpack(packed: bytes) -> Record:
+    return Record.from_stored(json.loads(zlib.decompress(packed)))
+
+
+def heads(run: Run, ids: Sequence[str]) -> dict[str, Head]:
+    found = {row[0]: Head(*row) for row in run("live_heads", ids=ids)}
+    if missing := [record_id for record_id in ids if record_id not in found]:
+        found |= {row[0]: Head(*row) for row in run("deleted_heads", ids=missing)}
+    return found
+
+
+def write_versions(run: Run, versions: Sequence[Version], known: dict[str, Head], job: str) -> None:
+    if not versions:
+        return
+    at = now()
+    revisions: list[Json] = []
+    created: list[Json] = []
+    replaced: list[Json] = []
+    for sequence, version in zip(take_sequence_numbers(run, len(versions)), versions, strict=True):
+        head = known.get(version.record.record_id)
+        record = replace(
+            version.record,
+            revision=head.revision + 1 if head else 1,
+            created_at=head.created_at if head else at,
+            updated_at=at,
+            raw_metadata=None,
+        )
+        revisions.append(
+            _revision(sequence, record.record_id, record.revision, at, job)
+            | {
+                "record": _pack(json.dumps(record.to_stored(), ensure_ascii=False)),
+                "original": _pack(version.record.raw_metadata or ""),
+                **version.context,
+            }
+        )
+        vertex = record.to_vertex() | {"sequence": sequence, "fingerprint": version.fingerprint}
+        (replaced if head and head.fingerprint else created).append(vertex)
+    run("append_revisions", rows=revisions)
+    run("delete_tombstones", ids=[row["recordId"] for row in created if row["revision"] > 1])
+    run("create_records", rows=created)
+    run("replace_records", rows=replaced)
+
+
+def _revision(sequence: int, record_id: str, revision: int | None, at: str, job: str) -> Json:
+    return {"sequence": sequence, "recordId": record_id, "revision": revision, "at": at, "job": job}
+
+
+def write_deletions(run: Run, live: Sequence[Head], source: str, job: str) -> None:
+    if not live:
+        return
+    at = now()
+    numbered = list(zip(take_sequence_numbers(run, len(live)), live, strict=True))
+    revisions = [_revision(n, head.record_id, head.revision + 1, at, job) for n, head in numbered]
+    ids = [head.record_id for head in live]
+    run("append_revisions", rows=[row | {"deleted": True} for row in revisions])
+    run("delete_records", ids=ids)
+    run("delete_view_counts", ids=ids)
+    tombstones = zip(revisions, live, strict=True)
+    run(
+        "create_tombstones",
+        rows=[row | {"createdAt": head.created_at, "source": source} for row, head in tombstones],
+    )
+
+
+def read_records(graph: Graph, ids: Sequence[str]) -> list[Record]:
+    """The live ones among `ids`, in that order, with their originals."""
+    found = {}
+    for packed, original, views in graph.run("records", ids=ids):
+        record = _unpack(packed)
+        record.raw_metadata = zlib.decompress(original).decode()
+        record.number_views = views
+        found[record.record_id] = record
+    return [found[record_id] for record_id in ids if record_id in found]
+
+
+def changes(graph: Graph, after: int, until: int) -> Iterator[tuple[int, list[Change]]]:
+    """Pages of changed records, each with the sequence number that it reaches."""
+    for start in range(after, until, CHANGES_PER_PAGE):
+        end = min(start + CHANGES_PER_PAGE, until)
+        rows = graph.run("changes", after=start, until=end)
+        yield (
+            end,
+            [
+                Change(sequence, record_id, revision, _unpack(packed) if packed else None)
+                for sequence, record_id, revision, packed in rows
+            ],
+        )

@@ -1,0 +1,73 @@
+"""The Flask application."""
+
+import logging
+
+from flask import Flask, Response, jsonify, request
+from flask.json.provider import DefaultJSONProvider
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
+
+from catalake import __version__
+from catalake.catalog import Catalog
+from catalake.errors import QueryError, UnavailableError
+from catalake.web import checks, metadata, queries, support
+from catalake.web.context import origin
+from catalake.web.envelope import API, failure
+
+log = logging.getLogger(__name__)
+
+
+class _Json(DefaultJSONProvider):
+    ensure_ascii = False
+    sort_keys = False
+
+
+def _index() -> Response:
+    examples = {
+        "search": f"{API}/metadata?search=lake",
+        "record": f"{API}/metadata?id=dataasee",
+        "cypher": "/cypher?query=MATCH+(m:metadata)+RETURN+m.name,m.recordId+LIMIT+5",
+        **{name: f"{API}/{name}" for name in ("stats", "sources", "schema", "enums", "ready")},
+    }
+    links = {name: origin() + path for name, path in examples.items()}
+    return jsonify(name="Catalake", version=__version__, links=links)
+
+
+def _error(error: Exception) -> Response:
+    if isinstance(error, QueryError):
+        position = {"line": error.line, "column": error.column} if error.line else None
+        return failure(400, str(error), position)
+    if isinstance(error, UnavailableError):
+        response = failure(503, str(error))
+        response.headers["Retry-After"] = "2"
+        return response
+    if isinstance(error, HTTPException):
+        response = failure(error.code or 500, error.description or "")
+        if isinstance(error, MethodNotAllowed):
+            response.allow.update(error.valid_methods or ())
+        return response
+    log.error("%s %r failed", request.method, request.path, exc_info=error)
+    return failure(500, "The request failed. The server's log says why.")
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers["Access-Control-Allow-Origin"] = "*"
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    if request.method == "OPTIONS":
+        response.headers["Access-Control-Allow-Headers"] = "Accept, Content-Type"
+        response.headers["Access-Control-Allow-Methods"] = "GET, POST"
+    return response
+
+
+def create_app(catalog: Catalog, admin_password: str) -> Flask:
+    app = Flask("catalake", static_folder=None)
+    app.json = _Json(app)
+    app.config.update(
+        CATALOG=catalog, ADMIN_PASSWORD=admin_password, MAX_CONTENT_LENGTH=checks.MAX_BODY_BYTES
+    )
+    app.before_request(checks.check_request)
+    app.after_request(_add_headers)
+    app.register_error_handler(Exception, _error)
+    app.add_url_rule("/", "index", _index)
+    for module in (support, metadata, queries):
+        app.register_blueprint(module.routes)
+    return app

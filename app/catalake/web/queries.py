@@ -1,0 +1,46 @@
+"""A route for each query language that answers with a table."""
+
+import json
+
+from flask import Blueprint, Response, abort, jsonify, request
+
+from catalake.model.record import Json
+from catalake.query import LANGUAGES
+from catalake.query.limits import Limits
+from catalake.web.context import catalog
+
+routes = Blueprint("queries", __name__)
+
+
+def _parsed(text: str | bytes, what: str) -> Json:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        abort(400, f"The {what} must be JSON: {error}")
+    if not isinstance(value, dict):
+        abort(400, f"The {what} must be a JSON object.")
+    return value
+
+
+def _asked() -> tuple[str, Json]:
+    # The body is JSON whatever its declared type: curl and wget call it a form.
+    if request.method == "POST":
+        body = _parsed(request.get_data(), "body")
+        text, parameters = body.get("query"), body.get("parameters") or {}
+    else:
+        text = request.args.get("query")
+        parameters = _parsed(request.args.get("parameters") or "{}", "parameters")
+    if not isinstance(text, str) or not isinstance(parameters, dict):
+        abort(400, 'Send ?query=…, or POST {"query": "…", "parameters": {…}}.')
+    return text, parameters
+
+
+def answer(language: str) -> Response:
+    table = LANGUAGES[language](catalog(), *_asked(), Limits.of(catalog().settings))
+    return jsonify(table.to_json())
+
+
+for name in LANGUAGES:
+    routes.add_url_rule(
+        f"/{name}", name, answer, methods=["GET", "POST"], defaults={"language": name}
+    )

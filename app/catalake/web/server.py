@@ -1,0 +1,65 @@
+"""Runs the application under Waitress, with the upkeep that a long-lived process owes."""
+
+import logging
+import socket
+import threading
+from itertools import count
+
+import waitress
+
+from catalake.catalog import Catalog
+from catalake.errors import CatalakeError
+from catalake.ingest.interconnect import settle
+from catalake.web import checks
+from catalake.web.app import create_app
+
+log = logging.getLogger(__name__)
+
+_THREADS = 16
+_UPKEEP_SECONDS = 1.0
+_ROUNDS_PER_VIEW_FLUSH = 5
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Taken before the engine starts, so that a port in use is reported at once."""
+    try:
+        family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
+        listener = socket.socket(family)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((host, port))
+    except OSError as error:
+        raise CatalakeError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from error
+    return listener
+
+
+def _keep_up(catalog: Catalog, stopping: threading.Event) -> None:
+    for round_number in count():
+        if stopping.wait(_UPKEEP_SECONDS):
+            return
+        try:
+            settle(catalog)
+            if round_number % _ROUNDS_PER_VIEW_FLUSH == 0:
+                catalog.views.flush()
+        except Exception as error:
+            log.warning("Indexing or linking failed and will be tried again: %s", error)
+
+
+def serve(catalog: Catalog, listener: socket.socket, admin_password: str) -> None:
+    """Returns when the process is interrupted."""
+    logging.getLogger("waitress").setLevel(logging.ERROR)
+    stopping = threading.Event()
+    upkeep = threading.Thread(target=_keep_up, args=(catalog, stopping), daemon=True)
+    upkeep.start()
+    try:
+        waitress.serve(
+            create_app(catalog, admin_password),
+            sockets=[listener],
+            threads=_THREADS,
+            ident="Catalake",
+            asyncore_use_poll=True,
+            # Larger than our own limit, so that our answer is the one that clients get.
+            max_request_body_size=64 * checks.MAX_BODY_BYTES,
+        )
+    finally:
+        stopping.set()
+        upkeep.join(10)

@@ -1,0 +1,49 @@
+// Cypher takes no parameter for an edge's type, so EDGE_TYPE is replaced by one of the eight.
+
+// name: edges_touching
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})-[e]-(:metadata)
+RETURN startNode(e).recordId, type(e), endNode(e).recordId, e.via, e.relation
+
+// name: relations
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})-[e]-(other:metadata)
+RETURN id, type(e), startNode(e).recordId = id, other.recordId, other.name,
+       other.publicationYear, other.resourceType, other.metadataQuality, e.via, e.relation,
+       other.doi
+
+// name: create_edges
+UNWIND $rows AS row
+MATCH (a:metadata {recordId: row.start})
+MATCH (b:metadata {recordId: row.end})
+CREATE (a)-[:EDGE_TYPE {via: row.via, relation: row.relation}]->(b)
+
+// name: delete_edges
+UNWIND $rows AS row
+MATCH (a:metadata {recordId: row.start})-[e:EDGE_TYPE]->(b:metadata)
+WHERE b.recordId IN row.ends
+DELETE e
+
+// name: count_edges
+MATCH ()-[e:EDGE_TYPE]->()
+RETURN count(e)
+
+// name: append_relink
+CREATE (:relink {sequence: $sequence, at: $at, recordIds: $recordIds})
+
+// name: mark_linked
+MATCH (c:catalog {name: 'catalog'})
+SET c.linkedSequence = $sequence
+
+// name: stamps
+MATCH (s:stamp)
+RETURN s.key
+
+// name: create_stamps
+UNWIND $keys AS key
+CREATE (:stamp {key: key})
+
+// name: delete_stamps
+MATCH (s:stamp)
+WHERE s.key IN $keys
+DELETE s

@@ -1,0 +1,71 @@
+// name: live_heads
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})
+RETURN m.recordId, m.revision, m.sequence, m.createdAt, m.fingerprint
+
+// name: deleted_heads
+UNWIND $ids AS id
+MATCH (t:tombstone {recordId: id})
+RETURN t.recordId, t.revision, t.sequence, t.createdAt, null
+
+// name: append_revisions
+UNWIND $rows AS row
+CREATE (r:revision)
+SET r = row
+
+// name: create_records
+UNWIND $rows AS row
+CREATE (m:metadata)
+SET m = row, m.numberViews = 0
+
+// name: replace_records
+UNWIND $rows AS row
+MATCH (m:metadata {recordId: row.recordId})
+WITH m, row, m.numberViews AS views
+SET m = row, m.numberViews = views
+
+// name: delete_records
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})
+DETACH DELETE m
+
+// name: delete_view_counts
+UNWIND $ids AS id
+MATCH (v:viewCount {recordId: id})
+DELETE v
+
+// name: create_tombstones
+UNWIND $rows AS row
+CREATE (t:tombstone)
+SET t = row
+
+// name: delete_tombstones
+UNWIND $ids AS id
+MATCH (t:tombstone {recordId: id})
+DELETE t
+
+// name: records
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})
+WITH m.sequence AS sequence, m.numberViews AS views
+MATCH (r:revision {sequence: sequence})
+RETURN r.record, r.original, views
+
+// name: changes
+MATCH (r:revision)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN r.sequence, r.recordId, r.revision, r.record
+ORDER BY r.sequence
+
+// name: count_views
+UNWIND $rows AS row
+MATCH (m:metadata {recordId: row.recordId})
+SET m.numberViews = m.numberViews + row.views
+MERGE (v:viewCount {recordId: row.recordId})
+SET v.views = m.numberViews
+
+// name: most_viewed
+MATCH (v:viewCount)
+RETURN v.recordId, v.views
+ORDER BY v.views DESC, v.recordId
+LIMIT $limit
