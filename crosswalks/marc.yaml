@@ -22,6 +22,7 @@ rules:
     join: &title {b: " : ", k: " : ", f: ", ", g: ", ", default: ". "}
     clean: &heading [nonsort, isbd]
   - {field: name, from: 130 240 246, text: $anp, join: ". ", clean: *heading}
+  - {field: partNumber, from: 245, text: $n, join: " ", clean: isbd}
   - {field: synonyms, from: 880, when: {$6: ^(24|130)}, text: $abnp, join: *title, clean: *heading, kind: =Original Script Title}
   - {field: synonyms, from: 210, text: $ab, join: " ", kind: =Abbreviated Title}
   - {field: synonyms, from: 242, text: $abnp, join: *title, clean: *heading, kind: =Translated Title}

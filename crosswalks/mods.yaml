@@ -20,6 +20,7 @@ rules:
     text: ["relatedItem[@type = 'host'][1]/titleInfo[1]/title", part/detail/title | part/detail/number]
     join: ". "
     clean: *heading
+  - {field: partNumber, from: "titleInfo[not(@type != '')]/partNumber", clean: isbd}
   - {field: synonyms, from: "titleInfo[@type = 'abbreviated']", text: *title, join: *punctuation, kind: =Abbreviated Title}
   - {field: synonyms, from: "titleInfo[@type = 'translated']", text: *title, join: *punctuation, clean: *heading, kind: =Translated Title}
   - {field: synonyms, from: "titleInfo[@type = 'uniform']", text: *title, join: *punctuation, clean: *heading, kind: =Uniform Title}

@@ -20,7 +20,7 @@ _PROBLEMS_SHOWN = {"failed": 20, "warning": 8, "skipped": 8, "note": 3}
 _LOG_SECONDS = 10
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 # What follows these words differs from record to record, but the kind of problem does not.
-_PARTICULARS = re.compile(r"(?:that shares|of the record in|was left out|, near).*")
+_PARTICULARS = re.compile(r"(?:that shares|of the record in|, near|; those after).*")
 
 
 def printable(text: str) -> str:

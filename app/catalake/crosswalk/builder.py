@@ -61,6 +61,7 @@ class Builder:
         record.publisher = self.first("publisher")
         record.version = self.first("version")
         record.container_title = self.first("containerTitle")
+        record.part_number = self.first("partNumber")
         record.volume = self.first("volume")
         record.issue = self.first("issue")
         record.pages = self.first("pages")

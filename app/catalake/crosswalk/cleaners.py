@@ -12,7 +12,7 @@ _ABBREVIATION = re.compile(
     r"|\.\.)\.$"
 )
 # One letter, with any marks that NFC could not compose, or a ligature such as "T︠S︡".
-_INITIAL = re.compile(r"(?:^|[\s.\[(-])(?:[^\W\d][\u0300-\u036f]*|\w\ufe20\w\ufe21|\w\u0361\w)\.$")
+_INITIAL = re.compile(r"(?:^|[\s.\[(-])(?:[^\W\d][\u0300-\u036f]*|\w[\ufe20\u0361]\w\ufe21?)\.$")
 _ROMAN_ENDING = re.compile(r"\b(?:War|Part|Book|Volume|Band|Teil) [IVX]\.$", re.IGNORECASE)
 _PLACEHOLDER = re.compile(
     r"\W*(?:s\.+ ?n|n\. ?p(?:ub)?|o\. ?V|n/a|none|null|unknown(?: \w+)?|unbekannt|inconnu|tuntematon"
@@ -33,7 +33,7 @@ def tidy_lines(text: str) -> str:
 
 def nonsort(text: str) -> str:
     """`<<Das>> Buch` becomes `Das Buch`."""
-    return _NON_SORT.sub(lambda found: found[1] or found[2] or "", text)
+    return _NON_SORT.sub(r"\1\2", text)
 
 
 def separators(text: str) -> str:
@@ -44,10 +44,11 @@ def separators(text: str) -> str:
 def isbd(text: str) -> str:
     """Like `separators`, and takes off a final stop unless it ends an initial or abbreviation."""
     text = separators(text)
-    is_initial = _INITIAL.search(text) and not _ROMAN_ENDING.search(text)
-    if text.endswith(".") and not is_initial and not _ABBREVIATION.search(text):
-        return separators(text[:-1])
-    return text
+    if not text.endswith("."):
+        return text
+    ending = text[-20:]
+    is_initial = _INITIAL.search(ending) and not _ROMAN_ENDING.search(ending)
+    return text if is_initial or _ABBREVIATION.search(ending) else separators(text[:-1])
 
 
 def brackets(text: str) -> str:

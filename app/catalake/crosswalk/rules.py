@@ -14,7 +14,7 @@ _AGENT = ("id", "idScheme", "kind", "role", "affiliation", "affiliationId")
 _PLAIN = (
     "skip deleted sourceId name publisher publicationYear resourceType genre language version "
     "license rights description keywords originalScript containerTitle volume issue pages "
-    "sizeBytes dataFormat dataLocation"
+    "partNumber sizeBytes dataFormat dataLocation"
 )
 TARGETS: dict[str, tuple[str, ...]] = dict.fromkeys(_PLAIN.split(), ()) | {
     "creators": _AGENT,
@@ -71,9 +71,7 @@ class Rule:
 
     def values(self, record: Any, has_isbd_stops: bool) -> Iterator[Value]:
         for node in self.select(record):
-            if not all(condition.holds(record, node) for condition in self.when) or any(
-                condition.holds(record, node) for condition in self.unless
-            ):
+            if (self.when or self.unless) and not self._applies(record, node):
                 continue
             texts = [self._cleaned(text, has_isbd_stops) for text in self._texts(record, node)]
             # An award is worth keeping without its funder.
@@ -83,6 +81,11 @@ class Rule:
                     for name, read in self.parts.items()
                 }
                 yield from (Value(text, parts) for text in texts)
+
+    def _applies(self, record: Any, node: Any) -> bool:
+        return all(condition.holds(record, node) for condition in self.when) and not any(
+            condition.holds(record, node) for condition in self.unless
+        )
 
     def _texts(self, record: Any, node: Any) -> list[str]:
         tidy = cleaners.tidy_lines if self.field in ("description", "rights") else cleaners.tidy

@@ -107,5 +107,5 @@ def stored_summary(stored: tantivy.Document) -> Json:
 
 
 def stored_links(stored: tantivy.Document) -> Links:
-    record_id, keys, references = json.loads(stored["links"][0])
-    return Links(record_id, keys, [Reference(*parts) for parts in references])
+    record_id, keys, references, part = json.loads(stored["links"][0])
+    return Links(record_id, keys, [Reference(*parts) for parts in references], part)

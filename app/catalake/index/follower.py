@@ -1,7 +1,6 @@
 """Keeps the index level with the change sequence. Any process on the data folder may do it."""
 
 import json
-import logging
 import shutil
 import threading
 import uuid
@@ -17,8 +16,6 @@ from catalake.store.folder import DataFolder
 from catalake.store.graph import Graph
 from catalake.store.records import changes
 from catalake.store.state import State, read_state
-
-log = logging.getLogger(__name__)
 
 _WRITER_BYTES = 96_000_000
 _CHANGES_PER_COMMIT = 100_000
@@ -106,8 +103,6 @@ class SearchIndex:
                 write_private(self._position_file, json.dumps(position))
 
     def _create(self, state: State) -> tuple[Position, tantivy.Index]:
-        if state.sequence:
-            log.info("Building the search index.")
         shutil.rmtree(self._folder.search, ignore_errors=True)
         self._folder.search.mkdir(exist_ok=True)
         index = tantivy.Index(documents.SCHEMA, str(self._folder.search), reuse=False)

@@ -39,6 +39,8 @@ class Links(NamedTuple):
     keys: dict[str, str]
     """The keys that identify this record, each with the identifier as it is shown."""
     references: list[Reference]
+    part: str
+    """The number of this volume, if the record is one of several."""
 
 
 def _key(label: str, value: str, source: str | None) -> str | None:
@@ -79,12 +81,15 @@ def links_of(record: Record) -> Links:
             references.append(
                 Reference(key, mention.data, mention.name, mention.type, mention.is_out)
             )
-    return Links(record.record_id, keys, references)
+    part = "".join(re.findall(r"[1-9]\d*", record.part_number or "")[:1])
+    return Links(record.record_id, keys, references, part)
 
 
 def _proves_sameness(key: str, one: Links, other: Links) -> bool:
     if key.startswith(f"{LOCAL}:"):
         return False
+    if one.part and other.part and one.part != other.part:
+        return False  # Volumes often carry the number of their set.
     if not key.startswith("url:"):
         return True
     # Different things share a project page or a database's address.

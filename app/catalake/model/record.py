@@ -137,6 +137,7 @@ class Record:
     synonyms: list[Pair] = _many(
         "Synonym(s)", "Other titles, with their kind", Pair, "synonymKinds synonyms"
     )
+    part_number: str | None = _one("Part Number", "Which volume of a work in several this is")
     original_script: list[str] = _many("Original Script", "Names and notes in their own script")
     language: str | None = _one("Language", "Main language of the resource", always=True)
     subjects: list[Pair] = _many(

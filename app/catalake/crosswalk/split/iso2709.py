@@ -73,21 +73,40 @@ def _with_true_lengths(data: bytes, warnings: list[str]) -> bytes:
     """
     directory, *fields, tail = data[24:].split(_FIELD_END)
     entries = sorted((directory[at : at + 12] for at in range(0, len(directory), 12)), key=_offset)
-    listed = [int(entry[3:7]) - 1 for entry in entries]
-    if len(fields) > len(listed) and listed == [len(content) for content in fields[: len(listed)]]:
-        stray = b" ".join(fields[len(listed) :]).replace(b"\x1f", b"$").decode(errors="replace")
-        warnings.append(f"data without a tag after the last field was left out: {stray.strip()}")
-        fields = fields[: len(listed)]
-    if tail != _RECORD_END or len(directory) != 12 * len(fields) or not directory.isalnum():
-        raise InputError("the directory does not match the record's fields")
+    if tail != _RECORD_END or len(directory) % 12 or not directory.isalnum():
+        raise InputError("the directory is damaged")
+    if len(fields) != len(entries):
+        entries, fields = _salvaged(entries, fields, warnings)
     rebuilt, offset = b"", 0
     for entry, content in zip(entries, fields, strict=True):
         if len(content) > 9998 or offset > 99999:
             raise InputError("the record is larger than ISO 2709 allows; export it as MARCXML")
         rebuilt += b"%s%04d%05d" % (entry[:3], len(content) + 1, offset)
         offset += len(content) + 1
-    leader = b"%05d%s%05d%s" % (min(len(data), 99999), data[5:12], 25 + len(rebuilt), data[17:24])
-    return leader + rebuilt + data[24 + len(rebuilt) :]
+    leader = b"%05d%s%05d%s" % (
+        min(26 + len(rebuilt) + offset, 99999),
+        data[5:12],
+        25 + len(rebuilt),
+        data[17:24],
+    )
+    return _FIELD_END.join([leader + rebuilt, *fields, _RECORD_END])
+
+
+def _salvaged(
+    entries: list[bytes], fields: list[bytes], warnings: list[str]
+) -> tuple[list[bytes], list[bytes]]:
+    """With a terminator too many or too few, tags are certain only as far as the lengths agree.
+
+    The rest is kept in field 887, which MARC sets aside for data that it cannot place.
+    """
+    pairs = enumerate(zip(entries, fields, strict=False), 1)
+    sure = max((n for n, (entry, field) in pairs if int(entry[3:7]) == len(field) + 1), default=0)
+    if not any(entry.startswith(b"245") for entry in entries[:sure]):
+        raise InputError("the directory does not match the record's fields")
+    tag = entries[sure - 1][:3].decode()
+    warnings.append(f"the directory does not match the fields; those after {tag} are kept in 887")
+    rest = [b"  \x1fa" + field.replace(b"\x1f", b"$") for field in fields[sure:]]
+    return entries[:sure] + [b"887"] * len(rest), fields[:sure] + rest
 
 
 def _offset(entry: bytes) -> bytes:
@@ -95,6 +114,8 @@ def _offset(entry: bytes) -> bytes:
 
 
 def _from_marc8(data: bytes) -> str:
+    if data.isascii() and b"\x1b" not in data and b"&#" not in data:
+        return data.decode()
     # MARC-8 writes the characters that it lacks as references.
     text: str = pymarc.marc8_to_unicode(data, hide_utf8_warnings=True)
     return _REFERENCE.sub(lambda found: chr(int(found[1], 16)), text)

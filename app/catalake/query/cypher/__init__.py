@@ -33,7 +33,7 @@ _LONGEST_MESSAGE = 400
 
 def run(catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
     with limits.admit(text):
-        guard.check(text)
+        text = guard.checked(text)
         for _ in range(50):
             endpoint = catalog.graph.engine.endpoint()
             try:
@@ -119,7 +119,7 @@ def _explained(error: Neo4jError, text: str) -> QueryError:
         message = "The query failed while it ran."
     found = _POSITION.search(message)
     message = _POSITION.sub("", message, count=1)
-    message = re.sub(r" expecting \{.{80,}", "", message)[:_LONGEST_MESSAGE]
+    message = re.sub(r"(?: expecting \{|, expected: one of ).{80,}", "", message)[:_LONGEST_MESSAGE]
     if not found:
         named = re.search(r"(?:Variable|function) '([^']+)'", message)
         at = guard.find_word(text, named[1]) if named else None

@@ -92,7 +92,8 @@ def _objection(tokens: list[_Token], index: int) -> str | None:
     return None
 
 
-def check(text: str) -> None:
+def checked(text: str) -> str:
+    """The statement, without the semicolon that may end it."""
     tokens = [*_tokens(text), *[_Token("end", "", len(text))] * 2]
     for index, token in enumerate(tokens[:-2]):
         if objection := _objection(tokens, index):
@@ -103,3 +104,4 @@ def check(text: str) -> None:
             f"not {tokens[0].text[:40]!r}.",
             *position(text, tokens[0].at),
         )
+    return text[: tokens[-3].at] if tokens[-3].text == ";" else text
