@@ -14,7 +14,7 @@ class Lake(NamedTuple):
 LAKES = (
     Lake("Lake Alder", "alder", "Müller, Greta", "Chronik des Erlensees", "ger"),
     Lake("Lake Bittern", "bittern", "Okafor, Chidi", "Voices from the reed beds", "eng"),
-    Lake("Lake Cinder", "cinder", "Wróbel, Łucja", "Jezioro pod Łodzią i jego młyny", "pol"),
+    Lake("Lake Cinder", "cinder", "Wróbel, Łucja", "Jezioro, Łódź i młyny", "pol"),
     Lake("Lake Dunlin", "dunlin", "Sørensen, Åse", "Søen bag klitterne", "dan"),
     Lake("Lake Ember", "ember", "Ibáñez, Nuria", "Memoria de la laguna quemada", "spa"),
     Lake("Lake Fennel", "fennel", "Lefèvre, Anaïs", "Les pêcheurs du lac aux fenouils", "fre"),

@@ -70,7 +70,8 @@ def oai(*items):
         f"<record><header><identifier>{identifier}</identifier></header>"
         f"<metadata>{record}</metadata></record>"
         if record
-        else f'<record><header status="deleted"><identifier>{identifier}</identifier></header></record>'
+        else f'<record><header status="deleted"><identifier>{identifier}</identifier>'
+        "</header></record>"
         for identifier, record in items
     )
     return (

@@ -106,11 +106,12 @@ def _ror(text: str) -> str | None:
 
 def web_address(text: str) -> str | None:
     """`text` as a valid http(s) URL, with what a URL cannot hold percent-encoded."""
+    text = re.sub(r"[\x00-\x1f]", "", text).strip()
     with suppress(ValueError):
         parts = urlsplit(text)
         host_is_valid = re.fullmatch(r"[\w.:@%\[\]-]+", parts.netloc) and parts.port != 0
         if parts.scheme in ("http", "https") and parts.hostname and host_is_valid:
-            rest = text[text.index(parts.netloc) + len(parts.netloc) :]
+            rest = text.partition("://")[2][len(parts.netloc) :]
             rest = re.sub(r"%(?![0-9a-fA-F]{2})", "%25", rest)
             pieces = (quote(piece, safe="/:?@!$&'()*+,;=%~") for piece in rest.split("#", 1))
             host = parts.netloc if parts.netloc.isascii() else parts.netloc.encode("idna").decode()
@@ -144,7 +145,7 @@ SCHEMES = {
         "handle|hdl|urn:hdl",
         r"(?:hdl\.)?handle\.net/",
         "",
-        _matching(r"(\d[\w.]*/[^\s?#]+)"),
+        _matching(r"(?!10\.\d{4})(\d[\w.]*/[^\s?#]+)"),
         "https://hdl.handle.net/",
     ),
     "ark": Scheme(

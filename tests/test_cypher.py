@@ -1,0 +1,181 @@
+import neo4j
+import pytest
+from neo4j.exceptions import Forbidden
+
+from catalake.errors import QueryError
+from catalake.query import cypher, limits
+from catalake.query.limits import Limits
+from catalake.store import arcadedb
+from support.process import engine_of, has_ended, wait_for
+from support.xml import dc
+
+ENDLESS = "UNWIND range(1, 900000) AS a UNWIND range(1, 900000) AS b "
+
+
+def ask(demo, query):
+    return demo.http.get("/cypher", params={"query": query})
+
+
+def test_get_and_post_answer_alike(demo):
+    query = "MATCH (m:metadata) WHERE $who IN m.creators RETURN count(m) > 0 AS any;"
+    parameters = '{"who": "Doe, Jo"}'
+    got = demo.http.get("/cypher", params={"query": query, "parameters": parameters})
+    posted = demo.http.post(
+        "/cypher", content=f'{{"query": "{query}", "parameters": {parameters}}}'
+    )
+    assert got.json() == posted.json() == {"columns": ["any"], "rows": [[True]], "truncated": False}
+
+
+def test_vertices_hold_scalars_and_parallel_lists(demo):
+    [[vertex]] = demo.cypher(
+        "MATCH (m:metadata {doi: '10.5072/example.alder.1.v1'}) RETURN m LIMIT 1"
+    )
+    assert vertex["creators"] == ["Müller, Greta", "Banerjee, Ishan"]
+    assert (vertex["identifierSchemes"], vertex["identifiers"]) == (["doi"], [vertex["doi"]])
+    assert [vertex[key] for key in ("resourceType", "language", "license", "source")] == [
+        "Data Set",
+        "English",
+        "CC-BY-4.0",
+        "demo",
+    ]
+    assert "rawMetadata" not in vertex
+
+
+def test_paths_dates_and_odd_numbers_become_json(demo):
+    [[path, day, odd]] = demo.cypher(
+        "MATCH p = ()-[:hasPart]->() RETURN p, date('2020-02-03'), 0.0 / 0.0 LIMIT 1"
+    )
+    assert [part.get("type") for part in path] == [None, "hasPart", None]
+    assert (day, odd) == ("2020-02-03", None)
+
+
+def test_the_dataasee_route_gives_a_hundred_objects(demo):
+    body = demo.get("metadata", language="cypher", query="MATCH (m:metadata) RETURN m.name AS name")
+    result = body["data"]["attributes"]["result"]
+    assert (len(result), set(result[0]), body["meta"]["truncated"]) == (100, {"name"}, True)
+
+
+@pytest.mark.parametrize(
+    ("query", "is_cut"),
+    [("UNWIND range(1, 1000) AS n RETURN n", False), (ENDLESS + "RETURN a", True)],
+)
+def test_the_row_cap(demo, query, is_cut):
+    body = ask(demo, query).json()
+    assert (len(body["rows"]), body["truncated"]) == (1000, is_cut)
+
+
+@pytest.mark.parametrize(
+    ("query", "line", "column"),
+    [
+        ("MATCH (m:metadata RETURN m", 1, 19),
+        ("MATCH (m)\n  RETRN m", 2, 3),
+        ("MATCH (m) RETURN", 1, 17),
+        ("MATCH (m) RETURN x", 1, 18),
+        ("RETURN 'open", 1, 8),
+        ("  MTCH (m) RETURN m", 1, 3),
+    ],
+)
+def test_errors_name_their_position(demo, query, line, column):
+    response = ask(demo, query)
+    [error] = response.json()["errors"]
+    assert (response.status_code, error["meta"]) == (400, {"line": line, "column": column})
+    assert error["detail"].startswith(f"Line {line}, column {column}: ")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "CREATE (:metadata {name: 'x'})",
+        "MATCH (m:metadata) sEt m.name = 'x'",
+        "MATCH (m:metadata) DETACH/**/DELETE m",
+        "MATCH (m) CALL { WITH m REMOVE m.name } RETURN 1",
+        "WITH 1 AS a LOAD CSV FROM 'file:///nothing.csv' AS row RETURN row",
+        "/* list */ SHOW TRANSACTIONS",
+        "DROP CONSTRAINT metadata_id",
+        "CALL dbms.components()",
+        "CALL `dbms`.`components`()",
+        "RETURN util.sleep(1)",
+        "RETURN 1; RETURN 2",
+    ],
+)
+def test_refused(demo, query):
+    response = ask(demo, query)
+    assert response.status_code == 400
+    assert "not allowed" in response.text or "one statement" in response.text
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "MATCH (m:metadata) WHERE m.name CONTAINS 'delete; CREATE (x) \\' SET' RETURN count(m)",
+        "MATCH (m:metadata) RETURN m.set, {create: 1} AS `load csv` LIMIT 1 // DELETE m",
+        "MATCH (m:metadata) CALL { WITH m RETURN m.name AS n } RETURN n LIMIT 1",
+        "CALL db.labels()",
+    ],
+)
+def test_words_that_only_look_like_writes_pass(demo, query):
+    assert ask(demo, query).json()["rows"]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "",
+        "[]",
+        '{"query": 1}',
+        '{"query": " "}',
+        '{"query": "RETURN $a"}',
+        '{"query": "RETURN 1 / 0"}',
+        '{"query": "RETURN \'\\ud800\'"}',
+        '{"query": "RETURN 1", "parameters": [1]}',
+        '{"query": "RETURN $a", "parameters": {"a": 99999999999999999999999}}',
+        "[" * 100_000,
+    ],
+    ids=lambda body: body[:50],
+)
+def test_bad_requests_are_400(demo, body):
+    assert demo.http.post("/cypher", content=body).status_code == 400
+
+
+def test_the_engine_refuses_writes_that_get_past_the_guard(lake, monkeypatch):
+    lake.ingest(dc(title="Kept"))
+    monkeypatch.setattr(cypher.guard, "checked", lambda text: text)
+    for query in ("MATCH (m:metadata) SET m.name = 'x'", "MATCH (n) DELETE n", "CREATE (:other)"):
+        with pytest.raises(QueryError, match="only read"):
+            cypher.run(lake.catalog, query, {}, Limits(60, 10))
+    assert lake.titles() == ["Kept"]
+
+
+def test_the_reader_cannot_write_in_write_mode_either(lake):
+    endpoint = lake.catalog.graph.engine.endpoint()
+    auth = (arcadedb.READER, endpoint.reader_password)
+    with neo4j.GraphDatabase.driver(endpoint.uri, auth=auth) as driver, pytest.raises(Forbidden):
+        driver.execute_query("CREATE (:metadata)", database_=arcadedb.DATABASE)
+
+
+def test_a_large_result_is_cut(lake, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_RESULT_BYTES", 100)
+    table = cypher.run(
+        lake.catalog, "UNWIND range(1, 9) AS n RETURN range(1, 9)", {}, Limits(60, 99)
+    )
+    assert (len(table.rows), table.truncated) == (3, True)
+
+
+def test_an_overdue_query_is_stopped_in_the_engine(lake):
+    engine = engine_of(lake.catalog.folder.path)
+    with pytest.raises(QueryError, match="time limit of 1 seconds"):
+        cypher.run(lake.catalog, ENDLESS + "WITH a WHERE a + b < 0 RETURN a", {}, Limits(1, 10))
+    wait_for(lambda: "range" not in str(lake.catalog.graph.run("running_queries")))
+    assert not has_ended(engine)
+
+
+def test_a_query_that_will_not_stop_costs_a_restart_and_no_data(lake, monkeypatch):
+    monkeypatch.setattr(cypher, "GRACE_SECONDS", 0.5)
+    lake.ingest(dc(title="Kept"))
+    engine = engine_of(lake.catalog.folder.path)
+    query = "RETURN reduce(s = 0, a IN range(1, 900000) | reduce(t = s, b IN range(1, 900000) | t))"
+    with pytest.raises(QueryError, match="time limit"):
+        cypher.run(lake.catalog, query, {}, Limits(1, 10))
+    wait_for(lambda: has_ended(engine))
+    table = cypher.run(lake.catalog, "MATCH (m:metadata) RETURN m.name", {}, Limits(60, 10))
+    assert table.rows == [["Kept"]]
