@@ -10,14 +10,15 @@ rules:
   # DOIs ignore case, so a change of case must not make a new record.
   - {field: sourceId, from: identifier, when: {.: '10\.\d+/'}, extract: '10\.\d+/.*', clean: lower}
   - {field: sourceId, from: identifier}
+  - {field: sourceId, from: alternateIdentifiers/alternateIdentifier, unless: {"@alternateIdentifierType": issn|citation}}
 
-  - {field: name, from: "titles/title[not(normalize-space(@titleType))]"}
-  - {field: name, from: "titles/title[@titleType != 'Subtitle']"}
-  - {field: name, from: titles/title}
-  - {field: synonyms, from: "titles/title[@titleType = 'Subtitle']", kind: =Subtitle}
-  - {field: synonyms, from: "titles/title[@titleType = 'TranslatedTitle']", kind: =Translated Title}
-  - {field: synonyms, from: "titles/title[@titleType = 'Other']", kind: =Other Title}
-  - {field: synonyms, from: titles/title, kind: =Alternative Title}
+  - {field: name, from: "titles/title[not(normalize-space(@titleType))]", clean: markup}
+  - {field: name, from: "titles/title[@titleType != 'Subtitle']", clean: markup}
+  - {field: name, from: titles/title, clean: markup}
+  - {field: synonyms, from: "titles/title[@titleType = 'Subtitle']", clean: markup, kind: =Subtitle}
+  - {field: synonyms, from: "titles/title[@titleType = 'TranslatedTitle']", clean: markup, kind: =Translated Title}
+  - {field: synonyms, from: "titles/title[@titleType = 'Other']", clean: markup, kind: =Other Title}
+  - {field: synonyms, from: titles/title, clean: markup, kind: =Alternative Title}
 
   - field: creators
     from: creators/creator
@@ -48,11 +49,12 @@ rules:
   - {field: publisher, from: publisher}
   - {field: publicationYear, from: publicationYear}
   - {field: publicationYear, from: "dates/date[@dateType = 'Issued']"}
+  - {field: publicationYear, from: "dates/date[@dateType = 'Available' or @dateType = 'Copyrighted']"}
   - {field: resourceType, from: resourceType, text: ["@resourceTypeGeneral", ., "@uri"]}
   - {field: genre, from: resourceType}
   - {field: language, from: language}
   - {field: version, from: version}
-  - {field: dataFormat, from: formats/format}
+  - {field: dataFormat, from: formats/format | format}
   - {field: sizeBytes, from: sizes/size, extract: '^(\d+) ?(?:bytes?|B)$'}
 
   - {field: identifiers, from: identifier, scheme: "@identifierType"}
@@ -61,7 +63,7 @@ rules:
     scheme: "@alternateIdentifierType"
 
   - {field: subjects, from: "subjects/subject[@valueURI != '' or @subjectScheme != '']", id: "@valueURI"}
-  - {field: keywords, from: "subjects/subject[not(@valueURI != '')]", split: ;}
+  - {field: keywords, from: "subjects/subject[not(@valueURI != '')]", unless: {.: '^[\d.]+$'}, split: ;}
   - field: categories
     from: subjects/subject
     when: {"@subjectScheme": ddc|dewey}
@@ -80,8 +82,8 @@ rules:
     text: ["@rightsURI", "@uri", "@rightsIdentifier", .]
   - {field: rights, from: rightsList/rights | rights | licenseCondition, text: [., "@rightsURI", "@uri"]}
 
-  - {field: description, from: "descriptions/description[@descriptionType = 'Abstract']"}
-  - {field: description, from: descriptions/description}
+  - {field: description, from: "descriptions/description[@descriptionType = 'Abstract']", clean: markup}
+  - {field: description, from: descriptions/description | description, clean: markup}
 
   - field: fundings
     from: fundingReferences/fundingReference
@@ -99,10 +101,17 @@ rules:
       substring-before(concat(substring-after(substring-after(substring-after(
       nameIdentifier, 'grantAgreement/'), '/'), '/'), '/'), '/')
 
-  - {field: containerTitle, from: "relatedItems/relatedItem[@relationType = 'IsPublishedIn']/titles/title | citationTitle"}
-  - {field: volume, from: "relatedItems/relatedItem[@relationType = 'IsPublishedIn']/volume | citationVolume"}
-  - {field: issue, from: "relatedItems/relatedItem[@relationType = 'IsPublishedIn']/issue | citationIssue"}
-  - {field: pages, from: "relatedItems/relatedItem[@relationType = 'IsPublishedIn']", text: [firstPage, lastPage], join: "-"}
+  - field: containerTitle
+    from: &host >-
+      relatedItems/relatedItem[@relationType = 'IsPublishedIn'
+      or (@relationType = 'IsPartOf' and (@relatedItemType = 'Journal' or @relatedItemType = 'Book'))]
+    text: titles/title
+  - {field: volume, from: *host, text: volume}
+  - {field: issue, from: *host, text: issue}
+  - {field: pages, from: *host, text: [firstPage, lastPage], join: "-"}
+  - {field: containerTitle, from: citationTitle}
+  - {field: volume, from: citationVolume}
+  - {field: issue, from: citationIssue}
   - {field: pages, text: [citationStartPage, citationEndPage], join: "-"}
   # DataCite's advice before relatedItem: "Title, volume(issue), pages".
   - field: containerTitle

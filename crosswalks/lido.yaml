@@ -13,9 +13,15 @@ rules:
     text: &preferred
       - appellationValue[contains(@pref, 'preferred') or contains(@pref, 'lido00169')]
       - appellationValue
-  - {field: name, from: descriptiveMetadata/objectIdentificationWrap/titleWrap/titleSet, text: *preferred}
+    clean: separators
+  - field: name
+    from: descriptiveMetadata[1]/objectIdentificationWrap/titleWrap/titleSet/appellationValue
+    when: {"@pref": preferred|lido00169}
+    clean: separators
+  - {field: name, from: descriptiveMetadata/objectIdentificationWrap/titleWrap/titleSet, text: *preferred, clean: separators}
   - field: synonyms
     from: descriptiveMetadata/objectIdentificationWrap/titleWrap/titleSet/appellationValue
+    clean: separators
     kind: =Alternative Title
 
   # Creators took part in the making. Owners, finders and restorers belong to other events.
@@ -23,17 +29,22 @@ rules:
     from: descriptiveMetadata[1]/eventWrap/eventSet/event/eventActor/actorInRole
     when:
       ../../eventType/*: &making >-
-        produc(tion|ere)|creat|design|photograph|print|execution|herstellung|entwurf|entstehung|ausführung|schöpfung|aufnahme|gemalt|hergestellt|fabrication|vervaardig|valmistus|suunnittelu|kuvaus|tuotanto|lido00(007|012|224|225)\b
+        (?x) \b(produ([ck]tion|cere|ctie|zione|cción|ção) | cr[eé]a[tcz] | r[eé]ali[sz]+a | aufnahme)
+        | design | photograph | print | execution | fabrication | manufactur | beginning.of.existence
+        | herstellung | entwurf | entstehung | ausführung | schöpfung | hergestellt | gemalt
+        | gezeichnet | gedruckt | geprägt | aufgenommen | verfasst | vervaardig | ontwerp | tillverk
+        | fremstil | valmistus | suunnittelu | kuvaus | tuotanto | wykonanie | powstanie | készítés
+        | lido00(007|012|224|225)\b
     text: &actor >-
       (actor/nameActorSet/appellationValue[contains(@pref, 'preferred') or contains(@pref, 'lido00169')]
       | actor[not(nameActorSet/appellationValue[contains(@pref, 'preferred') or contains(@pref, 'lido00169')])]
       /nameActorSet/appellationValue)[normalize-space()][1]
     clean: [separators, placeholder]
     role: roleActor/term | roleActor/conceptID
-    kind: actor/@type[. = 'person' or . = 'corporation' or . = 'organization']
+    kind: actor/@type[not(contains(., '/'))]
     id: actor/actorID
   - field: creators
-    from: descriptiveMetadata[1]/eventWrap/eventSet/event/eventActor[not(actorInRole)]
+    from: descriptiveMetadata[1]/eventWrap/eventSet/event/eventActor[not(normalize-space(actorInRole/actor/nameActorSet))]
     when: {../eventType/*: *making}
     text: displayActorInRole[1]
     clean: placeholder
@@ -49,16 +60,31 @@ rules:
     from: descriptiveMetadata/objectIdentificationWrap/repositoryWrap/repositorySet
     unless: {"@type": former|ehemal}
     text: repositoryName/legalBodyName/appellationValue
+    clean: separators
   - {field: publisher, from: administrativeMetadata/recordWrap/recordSource/legalBodyName/appellationValue}
 
   - field: publicationYear
     from: descriptiveMetadata/eventWrap/eventSet/event
     when: {eventType/*: *making}
-    text: &date [eventDate/displayDate, eventDate/date/earliestDate]
+    # The bounds stand in for a missing date when they are fifty years apart at most, and for
+    # one in words, such as "early 17th century", only when they are close.
+    text: &date
+      - eventDate/displayDate
+      - >-
+        eventDate[not(normalize-space(displayDate))]/date
+        [not(substring(latestDate, 1, 4) - substring(earliestDate, 1, 4) > 50)]/earliestDate
+      - eventDate/date[substring(latestDate, 1, 4) - substring(earliestDate, 1, 4) <= 5]/earliestDate
   - field: publicationYear
     from: descriptiveMetadata/eventWrap/eventSet/event
     when: {eventType/*: publication|veröffentlich|lido00228}
     text: *date
+  # Wider bounds are kept as text, and reported.
+  - field: publicationYear
+    from: descriptiveMetadata/eventWrap/eventSet/event/eventDate/date[earliestDate != '' and latestDate != '']
+    when: {../../eventType/*: *making}
+    text: [=between, earliestDate, =and, latestDate]
+    join: " "
+    fallback: true
 
   - {field: resourceType, from: category/*, when: {.: 'E(22|24|19|18|84|20)(\D|$)|made object'}, text: =Physical Object}
   - {field: resourceType, from: category/*, when: {.: 'E78|collection'}, text: =Collection}

@@ -14,6 +14,8 @@ rules:
   - {field: sourceId, from: 001, when: {003: .}, text: ["=(", 003, "=)", .], join: ""}
   - {field: sourceId, from: 001}
   - {field: sourceId, from: 035, text: $a}
+  - {field: sourceId, from: 010 024, text: $a}
+  - {field: sourceId, from: 020, text: $a, extract: '^[\dx-]{10,}'}
 
   # Titles
   - field: name

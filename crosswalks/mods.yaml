@@ -7,12 +7,13 @@ rules:
   - {field: sourceId, from: &valid "identifier[not(@invalid = 'yes')]", when: {"@type": ^(doi|hdl|handle|urn|uuid|ark|purl|uri)$}}
   - {field: sourceId, from: "location/url[starts-with(@usage, 'primary')]"}
   - {field: sourceId, from: *valid, unless: {"@type": issn|call|shelf}}
+  - {field: sourceId, from: "location/url[not(@access = 'preview')]"}
 
   - field: name
     from: titleInfo[@usage = 'primary']
     text: &title [nonSort, title, subTitle, partNumber | partName]
     join: &punctuation {subTitle: " : ", partNumber: ". ", partName: ". "}
-    clean: &heading [nonsort, isbd]
+    clean: &heading [markup, nonsort, isbd]
   - {field: name, from: "titleInfo[not(@type != '')]", text: *title, join: *punctuation, clean: *heading}
   - {field: name, from: titleInfo, text: *title, join: *punctuation, clean: *heading}
   # A volume with no title of its own goes by that of its host.
@@ -32,7 +33,9 @@ rules:
     text: &name
       - namePart[not(@type != '')]
       - namePart[@type = 'family'][not(../namePart[not(@type != '')][contains(., ',')])]
-      - namePart[@type = 'given'][1][not(../namePart[not(@type != '')][contains(., ',')])]
+      - >-
+        concat(self::*[not(namePart[not(@type != '')][contains(., ',')])]/namePart[@type = 'given'],
+        ' ', namePart[@type = 'given'][2], ' ', namePart[@type = 'given'][3])
       - displayForm[not(../namePart[not(@type) or @type = 'family' or @type = 'given'][normalize-space()])]
     join: ", "
     clean: &person [isbd, placeholder]
@@ -59,24 +62,51 @@ rules:
     text: publisher | agent/namePart
     clean: &imprint [separators, brackets, placeholder]
   - {field: publisher, from: "relatedItem[@type = 'host']/originInfo/publisher", clean: *imprint}
-  - {field: publicationYear, from: originInfo, unless: *digitisation, text: &issued ["dateIssued[@keyDate = 'yes']", "dateIssued[not(@point = 'end')]"]}
-  - {field: publicationYear, from: originInfo, unless: *digitisation, text: ["dateCreated[not(@point = 'end')]", copyrightDate]}
+  - field: publicationYear
+    from: originInfo[@eventType = 'publication'][preceding-sibling::originInfo]
+    unless: *digitisation
+    text: &issued ["dateIssued[@keyDate = 'yes']", "dateIssued[not(@point = 'end')]"]
+  # Two guessed bounds more than fifty years apart give no year.
+  - field: publicationYear
+    from: &dated >-
+      originInfo[not(substring(*[@point = 'end'][@qualifier], 1, 4) - substring(*[@point = 'start'], 1, 4) > 50)]
+    unless: *digitisation
+    text: *issued
+  - field: publicationYear
+    from: *dated
+    unless: *digitisation
+    text: ["dateCreated[@keyDate = 'yes']", "dateCreated[not(@point = 'end')]", copyrightDate, displayDate]
   - {field: publicationYear, from: "part/date | relatedItem[@type = 'host']/part/date"}
-  - {field: publicationYear, from: "originInfo/dateOther[@keyDate = 'yes' or not(@type)][not(@point = 'end')]"}
+  - {field: publicationYear, from: *dated, text: "dateOther[@keyDate = 'yes' or not(@type) or @type = 'accepted'][not(@point = 'end')]"}
   - {field: publicationYear, from: "relatedItem[@type = 'original']/originInfo", text: *issued}
-  - {field: publicationYear, from: "relatedItem[@type = 'host'][part]/originInfo/dateIssued[not(@point)]"}
-  - {field: publicationYear, from: originInfo, unless: {"@eventType": digiti|capture}, when: {count(../originInfo): ^1$}, text: *issued}
+  # A chapter is as old as its book, but the run of a journal or collection dates none of its parts.
+  - field: publicationYear
+    from: >-
+      relatedItem[@type = 'host'][part or ../part or name or identifier[contains(@type, 'isbn')]]
+      [not(typeOfResource/@collection)]/originInfo/dateIssued[not(@point)]
+    unless: {.: '\d{4} ?[-/] ?(\d{4}|$)'}
+  - {field: publicationYear, from: *dated, unless: {"@eventType": digiti|capture}, when: {count(../originInfo): ^1$}, text: *issued}
+  - field: publicationYear
+    from: originInfo[*[@point = 'end'][@qualifier]]
+    unless: *digitisation
+    text: [=between, "*[@point = 'start'][1]", =and, "*[@point = 'end'][1]"]
+    join: " "
+    fallback: true
   - {field: version, from: originInfo, unless: *digitisation, text: edition, clean: [isbd, brackets]}
 
   - {field: resourceType, from: "typeOfResource[@collection = 'yes']", text: =Collection}
   - {field: resourceType, from: typeOfResource, unless: {.: multimedia}}
   - {field: resourceType, from: genre, text: [., "@valueURI"]}
   - {field: resourceType, from: typeOfResource}
+  - field: resourceType
+    from: relatedItem[@type = 'host'][part or name][genre = 'book' or identifier[contains(@type, 'isbn')] or originInfo/issuance = 'monographic']
+    when: {../typeOfResource: ^text$|^$}
+    text: =Book Chapter
   - {field: resourceType, when: {typeOfResource: ^text$|^$, "relatedItem[@type = 'host']/part/extent | relatedItem[@type = 'host']/part/detail[@type = 'issue']": .}, text: =Journal Article}
   - {field: resourceType, when: {typeOfResource: ^text$|^$, originInfo/issuance: monograph|single unit}, text: =Book}
   - {field: resourceType, when: {typeOfResource: ^text$|^$, originInfo/issuance: serial|continuing}, text: =Journal}
   - {field: genre, from: genre, clean: isbd}
-  - {field: language, from: language/languageTerm}
+  - {field: language, from: "language/languageTerm | language[not(*)]", text: [., "@valueURI"]}
   - {field: dataFormat, from: physicalDescription/internetMediaType}
 
   - {field: identifiers, from: *valid, scheme: "@type"}
@@ -99,17 +129,18 @@ rules:
   - {field: keywords, from: classification, unless: {"@authority": ^(ddc|lcc)$}}
   - {field: subjects, from: "classification[@authority = 'ddc' or @authority = 'lcc']"}
   - {field: categories, from: classification, when: {"@authority": ^(ddc|lcc)$}, scheme: "@authority"}
+  - {field: categories, from: "classification[@authority = 'sdnb']", scheme: =ddc}
   - {field: categories, from: subject/topic, fallback: true}
 
   - {field: license, from: accessCondition, unless: {"@type": restriction}, text: ["@href", "@valueURI", .]}
   - {field: rights, from: accessCondition, text: [., "@href"]}
-  - {field: description, from: abstract}
+  - {field: description, from: abstract, clean: markup}
   - {field: description, from: tableOfContents | note, unless: {"@type": responsibility|admin|fund}}
   - {field: fundings, from: "note[@type = 'funding']"}
 
   - {field: containerTitle, from: "relatedItem[@type = 'host']/titleInfo", text: *title, join: *punctuation, clean: *heading}
   - {field: volume, from: &part "part | relatedItem[@type = 'host']/part", text: "detail[@type = 'volume' or not(@type)]/number"}
-  - {field: issue, from: *part, text: "detail[@type = 'issue']/number"}
+  - {field: issue, from: *part, text: "detail[@type = 'issue' or @type = 'number']/number"}
   - {field: pages, from: *part, text: [extent/start, extent/end], join: "-"}
   - {field: pages, from: *part, text: "extent/list | detail[@type = 'page' or @type = 'pages']/number"}
 

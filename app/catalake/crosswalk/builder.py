@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from catalake.crosswalk.rules import Value
 from catalake.crosswalk.split.items import Context
-from catalake.model.dates import is_hijri_for, parse_year
+from catalake.model.dates import is_same_year, parse_year
 from catalake.model.edges import PART_OF
 from catalake.model.identifiers import LOCAL, normalise, scheme_named, web_address
 from catalake.model.record import Agent, Funding, Mention, Pair, Record
@@ -17,6 +17,13 @@ T = TypeVar("T")
 _MOST_CATEGORIES = 4
 _LOCATING_SCHEMES = ("doi", "handle", "ark", "urn", "arxiv", "url")
 _GND = re.compile(r"\((?:DE-588|gnd)\) ?([\dX-]+)", re.IGNORECASE)
+_AUTHORITY_FILES = {
+    "gnd": "https://d-nb.info/gnd/",
+    "isni": "https://isni.org/isni/",
+    "viaf": "https://viaf.org/viaf/",
+}
+_PERSON = re.compile("person|individual|famil", re.IGNORECASE)
+_BODY = re.compile("organi[sz]|corpor|conference|group|institution|körperschaft", re.IGNORECASE)
 
 
 def _distinct(items: Iterable[T], key: Callable[[T], object] = lambda item: item) -> list[T]:
@@ -31,6 +38,16 @@ def _address(text: str, label: str = "") -> str:
         return f"https://d-nb.info/gnd/{gnd[1]}"
     identifier = normalise(text, label)
     return (identifier and identifier.url) or ""
+
+
+def _funder_address(text: str) -> str:
+    """Sources often give a Crossref Funder ID or a ROR id without its prefix."""
+    is_crossref_id = re.fullmatch(r"(?:501)?1000\d{5}", text)
+    return _address(f"10.13039/{text}" if is_crossref_id else text, "ror") or text
+
+
+def _agent_kind(text: str) -> str:
+    return "Personal" if _PERSON.search(text) else "Organizational" if _BODY.search(text) else ""
 
 
 def _locator(scheme: str, value: str) -> str:
@@ -96,6 +113,8 @@ class Builder:
 
     def _agent_id(self, texts: list[str], labels: list[str]) -> str:
         """An ORCID or ROR id if there is one, else the first address."""
+        if not texts:
+            return ""
         for text in texts:
             for label in ("", *labels):
                 found = normalise(text, label)
@@ -105,27 +124,26 @@ class Builder:
         if len(texts) == 1 and ("orcid" in claims or "ror.org" in claims):
             self._note_unresolved("agentId", texts[0])
             return ""
+        for text, label in zip(texts, labels, strict=False):
+            prefix = _AUTHORITY_FILES.get(label.lower())
+            if prefix and len(texts) == len(labels) and re.fullmatch(r"\d[\d -]*X?", text):
+                return prefix + text.replace(" ", "")
         return next(filter(None, map(_address, texts)), "")
 
     def _agent(self, value: Value) -> tuple[Agent, str]:
-        roles = [
-            r
-            for term in value.parts.get("role", ())
-            if (r := self._vocabularies.roles.resolve(term))
-        ]
-        role = min(roles, key=lambda role: role.rank, default=None)
-        kind = value.part("kind").lower()
+        roles = self._vocabularies.roles
+        name, terms = value.text, value.parts.get("role", [])
+        if value.part("roleInName"):
+            name, appended = roles.split(name)
+            terms = [*terms, appended]
+        role = min(filter(None, map(roles.resolve, terms)), key=lambda r: r.rank, default=None)
         agent = Agent(
-            value.text,
+            name,
             self._agent_id(value.parts.get("id", []), value.parts.get("idScheme", [])),
-            "Personal"
-            if kind.startswith(("person", "famil"))
-            else "Organizational"
-            if kind
-            else "",
+            _agent_kind(value.part("kind")),
             role.name if role else value.part("role").rstrip(".,"),
             "; ".join(value.parts.get("affiliation", ())),
-            self._agent_id(value.parts.get("affiliationId", [])[:1], []),
+            self._agent_id(value.parts.get("affiliationId", [])[:1], ["ror"]),
         )
         return agent, role.rank if role else "creator"
 
@@ -137,7 +155,9 @@ class Builder:
         others = [agent for agent, rank in named if rank != wanted]
         others += (self._agent(value)[0] for value in self._values("contributors"))
         self._record.creators = _distinct(creators, lambda a: (a.name, a.data, a.affiliation))
-        self._record.contributors = _distinct(others)
+        # A name that a rule promoted to creator does not stay behind as a contributor.
+        promoted = set(self._record.creators)
+        self._record.contributors = _distinct(agent for agent in others if agent not in promoted)
 
     def _year(self) -> None:
         record = self._record
@@ -146,10 +166,10 @@ class Builder:
             if record.publication_year is None:
                 if year is not None or record.publication_date is None:
                     record.publication_year, record.publication_date = year, value.text
-            elif year and is_hijri_for(record.publication_year, year):
+            elif year and is_same_year(record.publication_year, year):
                 record.publication_year = year
             # An early year may belong to another calendar, which only a later rule can show.
-            if record.publication_year is not None and not 1000 <= record.publication_year < 1500:
+            if record.publication_year is not None and not 0 < record.publication_year < 1500:
                 return
         if record.publication_year is None and record.publication_date:
             self._note_unresolved("publicationYear", record.publication_date)
@@ -195,7 +215,7 @@ class Builder:
             Funding(
                 value.part("award"),
                 value.text,
-                _address(value.part("funderId")) or value.part("funderId"),
+                _funder_address(value.part("funderId")),
                 value.part("awardTitle"),
                 _address(value.part("awardUrl")),
             )

@@ -15,6 +15,9 @@ Read = Callable[[Any, Any], list[Piece]]
 """Takes the prepared record and one node that `Select` found in it."""
 
 
+_NAME = re.compile(r"[A-Za-z]+")
+
+
 class Dialect(Protocol):
     """`selector` and `reader` raise ValueError for a path that they do not understand."""
 
@@ -50,8 +53,13 @@ class XPaths:
         return root
 
     def selector(self, path: str) -> Select:
+        # Most paths are this simple, and a call into XPath costs several times as much.
+        if _NAME.fullmatch(path):
+            return lambda node: node.iterchildren(path)
+        if path.startswith("@") and _NAME.fullmatch(name := path[1:]):
+            return lambda node: () if (value := node.get(name)) is None else (value,)
         try:
-            xpath = etree.XPath(path, smart_strings=False)
+            xpath = etree.XPath(path, smart_strings=False, regexp=False)
             xpath(etree.Element("record"))
         except etree.XPathError as error:
             raise ValueError(f"{error} (names are written without a prefix)") from error

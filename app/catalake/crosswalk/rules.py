@@ -10,7 +10,7 @@ from catalake.crosswalk.paths import Dialect, Piece, Read, Select
 from catalake.crosswalk.split.items import Element, Signature
 from catalake.errors import InputError
 
-_AGENT = ("id", "idScheme", "kind", "role", "affiliation", "affiliationId")
+_AGENT = ("id", "idScheme", "kind", "role", "roleInName", "affiliation", "affiliationId")
 _PLAIN = (
     "skip deleted sourceId name publisher publicationYear resourceType genre language version "
     "license rights description keywords originalScript containerTitle volume issue pages "

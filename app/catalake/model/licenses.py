@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from packaging.licenses import InvalidLicenseExpression, canonicalize_license_expression
 
@@ -10,14 +11,22 @@ from catalake.model.words import fold
 
 _ADDRESS = re.compile(r"(?:https?://|www\.|(?=(?:creativecommons|rightsstatements)\.org/))\S+")
 _CC_ADDRESS = re.compile(r"creativecommons\.org/licenses/(by[a-z-]*)/(\d\.\d)(?:/([a-z]{2,3})\b)?")
-_CC_NAMED = re.compile(r"\b(?:cc ?by|creative commons|attribution|namensnennung)\b")
+_CC_NAMED = re.compile(
+    # Only in the languages of _CC_TERMS: a condition that went unread would widen the licence.
+    r"\b(?:(?:cc|creative commons) ?by(?![a-z])|attribution|namensnennung|paternite|atribucion"
+    r"|reconocimiento|atribuicao|attribuzione|naamsvermelding)"
+)
 _CC_TERMS = {
-    "NC": r"\bnc\b|non ?commercial|nicht ?kommerziell|keine kommerzielle|pas d utilisation",
-    "ND": r"\bnd\b|no ?deriv|keine ?bearbeitung|pas de modification",
-    "SA": r"\bsa\b|share ?alike|gleichen bedingungen|memes conditions",
+    "NC": r"\bnc(?![a-z])|\b(?:non?|nao|niet) ?comm?erci|(?:nicht|keine) ?kommerziell"
+    r"|pas d utilisation",
+    "ND": r"\bnd(?![a-z])|(?:no|sin|sem|non) ?(?:obras? ?|opere )?deriv|keine ?bearbeitung"
+    r"|pas de modification|geen ?afgeleide",
+    "SA": r"\bsa(?![a-z])|share ?alike|gleichen bedingungen"
+    r"|partage|comparti|condividi|gelijk ?delen",
 }
 _CC_PORTS = {"DE": r"\b(?:de|germany|deutschland)\b", "US": r"\b(?:us|united states)\b"}
-# A long text that merely names a licence may apply it to a part, or to the metadata only.
+_ABOUT_THE_RECORD = re.compile(r"(?<!and )(?<!its )\bm[eé]tad(?:at|onn)", re.IGNORECASE)
+# A long text that merely names a licence may apply it to a part only.
 _LONGEST_NAME = 250
 
 
@@ -55,8 +64,12 @@ class Licenses:
                     self._by_address[_comparable_address(alias)] = entry
                 else:
                     self._by_name[_comparable_name(alias)] = entry
+        # A source repeats a few statements on all its records.
+        self.resolve = lru_cache(maxsize=256)(self._resolve)
 
-    def resolve(self, text: str) -> Pair | None:
+    def _resolve(self, text: str) -> Pair | None:
+        if _ABOUT_THE_RECORD.search(text):
+            return None
         return next(filter(None, self._readings(text)), None)
 
     def _readings(self, text: str) -> Iterator[Pair | None]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from catalake.model.edges import RELATED
@@ -10,7 +11,10 @@ from catalake.model.words import fold
 
 Row = dict[str, str]
 
+_LONGEST_NAME = 200
 
+
+@lru_cache(maxsize=4096)
 def _compact(text: str) -> str:
     return fold(text).replace(" ", "")
 
@@ -37,11 +41,14 @@ class Languages:
 
     def resolve(self, text: str) -> Language | None:
         """Reads a code, a tag such as `en-US`, a name, an address, or the first of a list."""
+        # These would pass for the codes of Nauruan and Enawené-Nawé.
+        if text.lower() in ("n/a", "n.a.", "unk"):
+            return None
         if text.startswith("http"):
             text = text.rstrip("/").rpartition("/")[2]
         first = re.split(r"\s*[,;/|(]\s*| and ", text)[0]
         candidates = [text, first]
-        if tag := re.fullmatch(r"([A-Za-z]{2,3})(?:[-_ ][A-Za-z0-9]{2,8})+", first):
+        if tag := re.fullmatch(r"([A-Za-z]{2,3})(?:[-_][A-Za-z0-9]{2,8}| [A-Za-z]{2,3})+", first):
             candidates.append(tag[1])
         for candidate in candidates:
             if row := self._rows.get(_compact(candidate)):
@@ -103,7 +110,7 @@ class Categories:
             )
         elif scheme == "lcc":
             found = re.match(
-                r"(QA ?7[56](?!\d)|(?:[DK]?[A-Z]{1,2})(?= ?\d{1,4}\b|$| [A-Z][a-z]))", text
+                r"(QA ?7[56](?!\d)|(?:DAW|DJK|K?[A-Z]{1,2})(?= ?\d{1,4}\b|$| [A-Z][a-z]))", text
             )
         else:
             row = self._fields.get(_compact(re.sub(r"^(?:FOS: |[\d.]+ )", "", text)))
@@ -137,13 +144,36 @@ class Role(NamedTuple):
     datacite: str
 
 
+_APPENDED_ROLES = (
+    re.compile(r"(.+) [\[(]([^()\[\]]+)[\])]\.?"),
+    # After a comma or stop only in an inverted or dated name: "P. Drucker" is no printer.
+    re.compile(r"([^,]+,[^(]+), ([^,()]+?)(?: \(.*\))?"),
+    re.compile(r"([^,]+,.*\w\w|.+\)|[^,]+,.*\w\.)\. ([^.]+)"),
+)
+
+
 class Roles:
     def __init__(self, rows: list[Row]) -> None:
         self._rows = _by_alias(rows, "name", "aliases")
 
     def resolve(self, term: str) -> Role | None:
-        row = self._rows.get(_compact(term.rpartition("/")[2] if "://" in term else term))
+        """Reads a term, a code, an address, or the first of a list."""
+        term = term.rpartition("/")[2] if "://" in term else term
+        row = self._rows.get(_compact(term)) or self._rows.get(
+            _compact(re.split(r"[,;/(]| and | und | & ", term)[0])
+        )
         return Role(row["name"], row["rank"], row["datacite"]) if row else None
+
+    def split(self, text: str) -> tuple[str, str]:
+        """A name and the known role after it, as in `Doe, Jo [editor]`; else the text and ""."""
+        if len(text) > _LONGEST_NAME:
+            return text, ""
+        for found in filter(None, (pattern.fullmatch(text) for pattern in _APPENDED_ROLES)):
+            name, term = found.groups()
+            # Ed, Art and Pat are given names as well as codes.
+            if self.resolve(term) and (len(term) > 3 or term.islower() or term.endswith(".")):
+                return name.rstrip(" ,"), term
+        return text, ""
 
 
 class Vocabularies:
