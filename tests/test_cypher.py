@@ -3,7 +3,7 @@ import pytest
 from neo4j.exceptions import Forbidden
 
 from catalake.errors import QueryError
-from catalake.query import cypher, limits
+from catalake.query import cypher, overdue
 from catalake.query.limits import Limits
 from catalake.store import arcadedb
 from support.process import engine_of, has_ended, wait_for
@@ -153,10 +153,9 @@ def test_the_reader_cannot_write_in_write_mode_either(lake):
         driver.execute_query("CREATE (:metadata)", database_=arcadedb.DATABASE)
 
 
-def test_a_large_result_is_cut(lake, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_RESULT_BYTES", 100)
+def test_a_large_result_is_cut(lake):
     table = cypher.run(
-        lake.catalog, "UNWIND range(1, 9) AS n RETURN range(1, 9)", {}, Limits(60, 99)
+        lake.catalog, "UNWIND range(1, 9) AS n RETURN range(1, 9)", {}, Limits(result_bytes=100)
     )
     assert (len(table.rows), table.truncated) == (3, True)
 
@@ -170,7 +169,7 @@ def test_an_overdue_query_is_stopped_in_the_engine(lake):
 
 
 def test_a_query_that_will_not_stop_costs_a_restart_and_no_data(lake, monkeypatch):
-    monkeypatch.setattr(cypher, "GRACE_SECONDS", 0.5)
+    monkeypatch.setattr(overdue, "GRACE_SECONDS", 0.5)
     lake.ingest(dc(title="Kept"))
     engine = engine_of(lake.catalog.folder.path)
     query = "RETURN reduce(s = 0, a IN range(1, 900000) | reduce(t = s, b IN range(1, 900000) | t))"

@@ -23,6 +23,9 @@ class Settings:
     crosswalks: Path | None = _variable("DL_CROSSWALKS", None, Path)
     query_seconds: float = _variable("DL_QUERY_SECONDS", 10.0, float)
     query_rows: int = _variable("DL_QUERY_ROWS", 1000, int)
+    query_characters: int = _variable("DL_QUERY_CHARACTERS", 65_536, int)
+    query_result_bytes: int = _variable("DL_QUERY_BYTES", 32_000_000, int)
+    query_concurrency: int = _variable("DL_QUERY_CONCURRENCY", 4, int)
     engine_memory_mb: int = _variable("DL_ENGINE_MEMORY_MB", 2048, int)
 
     @property

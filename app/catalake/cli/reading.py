@@ -10,7 +10,7 @@ from catalake.cli import display, options
 from catalake.errors import CatalakeError
 from catalake.export import EXPORTS
 from catalake.index.search import Criteria
-from catalake.query import LANGUAGES
+from catalake.query import LANGUAGES, run
 from catalake.query.limits import Limits
 from catalake.store import state
 from catalake.store.edges import count_edges
@@ -50,7 +50,7 @@ def query(language: str, text: str, data: Path | None, as_json: bool) -> None:
     """Run a read-only query. With - as TEXT, it is read from standard input."""
     text = sys.stdin.read().removeprefix("\ufeff") if text == "-" else text
     with options.existing_catalog(data) as catalog:
-        table = LANGUAGES[language](catalog, text, {}, Limits.of(catalog.settings))
+        table = run(language, catalog, text, {}, Limits.of(catalog.settings))
     if as_json:
         display.print_json(table.to_json())
     else:

@@ -13,6 +13,8 @@ from stdnum.iso7064 import mod_11_2
 LOCAL = "local"
 CONTROL_NUMBER = "control number"
 
+_AUTHORITY = re.compile(r"(?:[\w.:%-]+@)?(?:[\w.-]+|\[[\w:]+\])(?::\d+)?")
+
 
 class Identifier(NamedTuple):
     scheme: str
@@ -109,12 +111,12 @@ def web_address(text: str) -> str | None:
     text = re.sub(r"[\x00-\x1f]", "", text).strip()
     with suppress(ValueError):
         parts = urlsplit(text)
-        host_is_valid = re.fullmatch(r"[\w.:@%\[\]-]+", parts.netloc) and parts.port != 0
+        host = parts.netloc if parts.netloc.isascii() else parts.netloc.encode("idna").decode()
+        host_is_valid = _AUTHORITY.fullmatch(host) and parts.port != 0
         if parts.scheme in ("http", "https") and parts.hostname and host_is_valid:
             rest = text.partition("://")[2][len(parts.netloc) :]
             rest = re.sub(r"%(?![0-9a-fA-F]{2})", "%25", rest)
             pieces = (quote(piece, safe="/:?@!$&'()*+,;=%~") for piece in rest.split("#", 1))
-            host = parts.netloc if parts.netloc.isascii() else parts.netloc.encode("idna").decode()
             return f"{parts.scheme}://{host}{'#'.join(pieces)}"
     return None
 

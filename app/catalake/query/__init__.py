@@ -1,10 +1,16 @@
 """The one table of query languages."""
 
-from collections.abc import Callable
+from importlib import import_module
 
 from catalake.catalog import Catalog
 from catalake.model.record import Json
-from catalake.query import cypher
 from catalake.query.limits import Limits, Table
 
-LANGUAGES: dict[str, Callable[[Catalog, str, Json, Limits], Table]] = {"cypher": cypher.run}
+LANGUAGES = {"cypher": "cypher"}
+"""Each name, and the module whose `run` answers it. Only those in use are loaded."""
+
+
+def run(language: str, catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
+    module = import_module(f"{__name__}.{LANGUAGES[language]}")
+    table: Table = module.run(catalog, text, parameters, limits)
+    return table

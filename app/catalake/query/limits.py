@@ -1,48 +1,75 @@
-"""The limits that make a query safe to offer in public."""
+"""The one set of limits that makes queries safe to offer in public, in every language."""
 
 import json
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Self
 
 from catalake.errors import QueryError, UnavailableError
 from catalake.model.record import Json
 from catalake.settings import Settings
 
-MAX_QUERY_CHARACTERS = 65_536
-MAX_RESULT_BYTES = 32 * 1024 * 1024
-MAX_CONCURRENT_QUERIES = 4
+# Short, so that waiting queries cannot take up all the server's threads.
+_SECONDS_IN_QUEUE = 2
 
-_slots = threading.BoundedSemaphore(MAX_CONCURRENT_QUERIES)
+
+@cache
+def _slots(count: int) -> threading.Semaphore:
+    return threading.BoundedSemaphore(count)
+
+
+class Deadline:
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._end = time.monotonic() + seconds
+
+    @property
+    def remaining(self) -> float:
+        return max(self._end - time.monotonic(), 0.0)
+
+    def overdue(self) -> QueryError:
+        return QueryError(f"The query was stopped at the time limit of {self._seconds:g} seconds.")
+
+    def check(self) -> None:
+        if time.monotonic() > self._end:
+            raise self.overdue()
 
 
 @dataclass(frozen=True)
 class Limits:
-    seconds: float
-    rows: int
+    seconds: float = Settings.query_seconds
+    rows: int = Settings.query_rows
+    characters: int = Settings.query_characters
+    result_bytes: int = Settings.query_result_bytes
+    concurrent: int = Settings.query_concurrency
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        return cls(settings.query_seconds, settings.query_rows)
+        return cls(
+            settings.query_seconds,
+            settings.query_rows,
+            settings.query_characters,
+            settings.query_result_bytes,
+            settings.query_concurrency,
+        )
 
     @contextmanager
-    def admit(self, text: str) -> Iterator[None]:
+    def admit(self, text: str) -> Iterator[Deadline]:
+        """Every query runs inside this, once."""
         if not text.strip():
             raise QueryError("The query is empty.")
-        if len(text) > MAX_QUERY_CHARACTERS:
-            raise QueryError(f"The query is longer than {MAX_QUERY_CHARACTERS} characters.")
-        # The wait is short, so that queued queries cannot take up all the server's threads.
-        if not _slots.acquire(timeout=2):
+        if len(text) > self.characters:
+            raise QueryError(f"The query is longer than {self.characters} characters.")
+        if not _slots(self.concurrent).acquire(timeout=_SECONDS_IN_QUEUE):
             raise UnavailableError("Too many queries are running. Try again in a moment.")
         try:
-            yield
+            yield Deadline(self.seconds)
         finally:
-            _slots.release()
-
-    def overdue(self) -> QueryError:
-        return QueryError(f"The query was stopped at the time limit of {self.seconds:g} seconds.")
+            _slots(self.concurrent).release()
 
 
 @dataclass
@@ -55,10 +82,14 @@ class Table:
     def add(self, row: list[Any], limits: Limits) -> bool:
         """Takes the row if it fits. The first that does not marks the table as cut."""
         self._size += len(json.dumps(row))
-        self.truncated = len(self.rows) == limits.rows or self._size > MAX_RESULT_BYTES
+        self.truncated = len(self.rows) == limits.rows or self._size > limits.result_bytes
         if not self.truncated:
             self.rows.append(row)
         return not self.truncated
 
     def to_json(self) -> Json:
         return {"columns": self.columns, "rows": self.rows, "truncated": self.truncated}
+
+    def to_objects(self) -> list[Json]:
+        """The rows as the DatAasee API gives them."""
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]

@@ -11,7 +11,7 @@ from catalake.catalog import BUILT_IN_ID
 from catalake.export import EXPORTS, to_native
 from catalake.index.search import Criteria, Results
 from catalake.model.record import Json, Record
-from catalake.query import LANGUAGES
+from catalake.query import LANGUAGES, run
 from catalake.query.limits import Limits
 from catalake.store.records import read_records
 from catalake.web.context import base, catalog, origin
@@ -86,9 +86,8 @@ def _query(language: str) -> Response:
         abort(400, f"A query needs a language out of: {', '.join(LANGUAGES)}.")
     limits = Limits.of(catalog().settings)
     limits = replace(limits, rows=min(limits.rows, QUERY_ROWS))
-    table = LANGUAGES[language](catalog(), request.args["query"], {}, limits)
-    rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
-    return success(resource("data", {"result": rows}), {"truncated": table.truncated})
+    table = run(language, catalog(), request.args["query"], {}, limits)
+    return success(resource("data", {"result": table.to_objects()}), {"truncated": table.truncated})
 
 
 def _listed(record: Record) -> Json:

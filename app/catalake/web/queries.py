@@ -5,7 +5,7 @@ import json
 from flask import Blueprint, Response, abort, jsonify, request
 
 from catalake.model.record import Json
-from catalake.query import LANGUAGES
+from catalake.query import LANGUAGES, run
 from catalake.query.limits import Limits
 from catalake.web.context import catalog
 
@@ -36,7 +36,7 @@ def _asked() -> tuple[str, Json]:
 
 
 def answer(language: str) -> Response:
-    table = LANGUAGES[language](catalog(), *_asked(), Limits.of(catalog().settings))
+    table = run(language, catalog(), *_asked(), Limits.of(catalog().settings))
     return jsonify(table.to_json())
 
 

@@ -15,7 +15,7 @@ from catalake.web.app import create_app
 
 log = logging.getLogger(__name__)
 
-_THREADS = 16
+_THREADS_BESIDE_QUERIES = 12
 _UPKEEP_SECONDS = 1.0
 _ROUNDS_PER_VIEW_FLUSH = 5
 
@@ -54,7 +54,7 @@ def serve(catalog: Catalog, listener: socket.socket, admin_password: str) -> Non
         waitress.serve(
             create_app(catalog, admin_password),
             sockets=[listener],
-            threads=_THREADS,
+            threads=catalog.settings.query_concurrency + _THREADS_BESIDE_QUERIES,
             ident="Catalake",
             asyncore_use_poll=True,
             # Larger than our own limit, so that our answer is the one that clients get.
