@@ -46,8 +46,8 @@ class Reader:
             for item in (
                 [document] if isinstance(document, Problem) else split(document, signatures)
             ):
-                is_bystander = isinstance(document, Document) and not document.named
-                if not (is_bystander and isinstance(item, Problem) and item.kind == "note"):
+                is_named = isinstance(document, Document) and document.named
+                if is_named or not (isinstance(item, Problem) and item.kind == "note"):
                     is_empty = False
                 if isinstance(item, RawRecord):
                     yield from self._map(item)
@@ -63,6 +63,9 @@ class Reader:
             result = self._apply_crosswalk(raw)
         except InputError as error:
             result = Problem("failed", raw.place, str(error))
+        except (ArithmeticError, LookupError, RecursionError, ValueError) as error:
+            # A value that no rule foresaw must not end a run of a million records.
+            result = Problem("failed", raw.place, f"could not be mapped: {error!r}")
         if isinstance(result, Mapped) and not _describes_something(result.record):
             if not result.record.identifiers and not result.record.source_id:
                 result = Problem("skipped", raw.place, "an empty record")
@@ -76,8 +79,8 @@ class Reader:
             return Problem("skipped", raw.place, reason)
         values = self._crosswalks[raw.family].apply(raw.root)
         builder = Builder(values, raw.context, bundled.vocabularies())
-        if reason := builder.first("skip"):
-            return Problem("skipped", raw.place, reason)
+        if skip_reason := builder.first("skip"):
+            return Problem("skipped", raw.place, skip_reason)
         record = builder.build()
         is_withdrawn = bool(builder.first("deleted"))
         content_hash = xxhash.xxh3_128_hexdigest(json.dumps(record.to_stored()).encode())

@@ -1,6 +1,7 @@
 """The `file` method: a file, or every file below a folder."""
 
 import os
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,22 +18,24 @@ def name_of(location: str) -> str:
     return _printable(path.resolve().name if path.name in ("", "..") else path.name)
 
 
-def _below(folder: Path, visited: set[Path]) -> Iterator[Path | Problem]:
-    if folder.resolve() in visited:
-        return
-    visited.add(folder.resolve())
-    try:
-        entries = sorted(folder.iterdir())
-    except OSError as error:
-        yield unreadable(_printable(folder), error)
-        return
-    for entry in entries:
-        if is_clutter(entry.name):
-            continue
-        if entry.is_dir():
-            yield from _below(entry, visited)
-        elif entry.is_file() or not entry.exists():
-            yield entry
+def _below(top: Path) -> Iterator[tuple[Path, int] | Problem]:
+    """Files and their sizes, in order of name. Links are followed, but not in circles."""
+    visited = set()
+    waiting = [str(top)]
+    while waiting:
+        path = Path(waiting.pop())
+        try:
+            status = path.stat()
+            if not stat.S_ISDIR(status.st_mode):
+                # A pipe that merely lies in a folder would block for ever.
+                if stat.S_ISREG(status.st_mode) or path == top:
+                    yield path, status.st_size
+            elif (status.st_dev, status.st_ino) not in visited:
+                visited.add((status.st_dev, status.st_ino))
+                entries = (str(entry) for entry in path.iterdir() if not is_clutter(entry.name))
+                waiting += sorted(entries, reverse=True)
+        except OSError as error:
+            yield unreadable(_printable(path), error)
 
 
 def _metered(chunks: Iterator[bytes], meter: Meter) -> Iterator[bytes]:
@@ -43,12 +46,12 @@ def _metered(chunks: Iterator[bytes], meter: Meter) -> Iterator[bytes]:
 
 def documents(location: str, meter: Meter) -> Iterator[Document | Problem]:
     top = Path(location)
-    found = list(_below(top, set())) if top.is_dir() else [top]
-    meter.total = sum(p.stat().st_size for p in found if isinstance(p, Path) and p.is_file())
-    for path in found:
-        if isinstance(path, Problem):
-            yield path
+    meter.total = sum(found[1] for found in _below(top) if not isinstance(found, Problem)) or None
+    for found in _below(top):
+        if isinstance(found, Problem):
+            yield found
             continue
+        path = found[0]
         try:
             with path.open("rb") as file:
                 yield Document(_printable(path), _metered(chunks_of(file), meter), path == top)

@@ -20,19 +20,49 @@ _WIDE = {
     "utf-16-le": rb"[^\0]\0[^\0]\0",
     "utf-16-be": rb"\0[^\0]\0[^\0]",
 }
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+_DECLARED = re.compile(rb"""[^<]*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 _SINGLE_BYTE = re.compile(r"iso8859|cp(?:125|8[0-9]{2}$|437)|koi8|mac-|tis-")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_ALIASES = {
+    "ansi": "cp1252",
+    "iso-10646-ucs-2": "utf-16",
+    "ucs-2": "utf-16",
+    "unicode": "utf-16",
+    "windows-31j": "cp932",
+    "windows-874": "cp874",
+    "x-sjis": "cp932",
+}
+# Windows writes its own, larger character sets under these names.
+_SUPERSETS = {
+    "big5": "cp950",
+    "euc_kr": "cp949",
+    "gb2312": "gb18030",
+    "gbk": "gb18030",
+    "shift_jis": "cp932",
+}
+_MARKUP = b"<?xml version='1.0'?>"
 
 
-def _codec(label: str) -> str:
+def _codec(label: str) -> str | None:
     try:
-        b"x".decode(label, "ignore")
-    except LookupError:
-        if label.lower().startswith("windows-874"):
-            return "cp874"
-        raise InputError(f"the declared encoding {label} is unknown") from None
-    return codecs.lookup(label).name
+        name = codecs.lookup(_ALIASES.get(label.lower(), label)).name
+        is_like_ascii = _MARKUP.decode(name, "replace") == _MARKUP.decode()
+    except (LookupError, ValueError):
+        return None
+    if "escape" in name:
+        return None
+    # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    if not is_like_ascii or name in ("ascii", "utf-8-sig"):
+        return "utf-8"
+    return _SUPERSETS.get(name, name)
+
+
+def _is_utf8_beyond_chance(head: bytes) -> bool:
+    try:
+        text = codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return False
+    return sum(character >= "\u0800" for character in text) > 1
 
 
 def _windows_1252(byte: int) -> str:
@@ -45,6 +75,7 @@ class Encoding:
         # These are scanned as they are and decoded record by record, since their label often
         # outlives a conversion to UTF-8.
         self._by_record = self._name == "utf-8" or bool(_SINGLE_BYTE.match(self._name))
+        self._lines_end_in_cr = head.count(b"\r") > 1 and b"\n" not in head
 
     @staticmethod
     def _detect(head: bytes, charset: str | None) -> str:
@@ -55,15 +86,24 @@ class Encoding:
             if re.match(pattern, head):
                 return name
         declared = _DECLARED.match(head)
-        name = _codec(declared[1].decode() if declared else charset or "utf-8")
-        # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
-        return "utf-8" if name.startswith(("utf-16", "utf-32", "ascii")) else name
+        label = declared[1].decode() if declared else charset or "utf-8"
+        codec = _codec(label)
+        if declared and not codec:
+            raise InputError(f"the declared encoding {label} is unknown")
+        if not codec or codec == "utf-8":
+            return "utf-8"
+        # A label often outlives a conversion to UTF-8.
+        is_stale = not _SINGLE_BYTE.match(codec) and _is_utf8_beyond_chance(head)
+        return "utf-8" if is_stale else codec
 
     def scannable(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         """The document in bytes where markup is ASCII."""
-        if self._by_record:
-            return chunks
-        return (text.encode() for text in codecs.iterdecode(chunks, self._name, "replace"))
+        if not self._by_record:
+            texts = codecs.iterdecode(chunks, self._name, "replace")
+            chunks = (text.encode(errors="replace") for text in texts)
+        if self._lines_end_in_cr:
+            return (chunk.replace(b"\r", b"\n") for chunk in chunks)
+        return chunks
 
     def decode(self, data: bytes) -> tuple[str, str | None]:
         """The text of a stretch of `scannable`, and a warning if it took a guess."""
@@ -77,7 +117,8 @@ class Encoding:
         if self._name in ("iso8859-1", "cp1252"):
             return data.decode("latin-1").translate(_C1_AS_WINDOWS), None
         if self._name != "utf-8":
-            return data.decode(self._name, "replace"), None
+            text = data.decode(self._name, "replace")
+            return text, f"some bytes are not valid {self._name}" if "\ufffd" in text else None
         text = data.decode(errors="surrogateescape")
         first = _STRAY_BYTE.search(text)
         text = _STRAY_BYTE.sub(lambda found: _windows_1252(ord(found[0]) - 0xDC00), text)

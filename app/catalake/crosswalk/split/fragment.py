@@ -10,14 +10,21 @@ from lxml import etree
 from catalake.crosswalk.split.items import MAX_RECORD_BYTES, TOO_LARGE, Element
 from catalake.errors import InputError
 
-_ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_REFERENCE = re.compile(r"<!\[CDATA\[.*?\]\]>|&(#?\w{1,40});", re.DOTALL)
+_ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(#?[\w.-]{1,40});", re.DOTALL)
+_CDATA = re.compile(r"<!\[CDATA\[(.*?)(?:\]\]>|\Z)", re.DOTALL)
 _SURROGATE_PAIR = re.compile(r"&#(5[56]\d{3}|x[dD][89abAB]\w\w);&#(5[67]\d{3}|x[dD][c-fC-F]\w\w);")
 _UNPREFIXED = re.compile(r"<[\w.-]+[\s/>]")
 _ROOT = re.compile(r"""(<[^\s/>]+)((?:[^>"']|"[^"]*"|'[^']*')*)""")
 _UNDECLARED_PREFIX = re.compile(r"Namespace prefix (\S+) (?:for \S+ )?on \S+ is not defined")
 _ENVELOPE = re.compile(r"openarchives\.org/OAI/2\.0/$|/zing/srw|/search-ws/")
-_USUAL_NAMESPACES = {
+_NOT_PLAIN = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)|[<%]")
+_MOST_ENTITIES = 5000
+_REWORDED = {
+    "EntityRef": "an & must be written as &amp;",
+    "Excessive depth": "elements are nested more than 256 deep",
+}
+USUAL_NAMESPACES = {
     "dc": "http://purl.org/dc/elements/1.1/",
     "dcterms": "http://purl.org/dc/terms/",
     "lido": "http://www.lido-schema.org",
@@ -74,21 +81,40 @@ def _declare(text: str, namespaces: Mapping[str, str]) -> str:
     return root[1] + added + text[root.end(1) :]
 
 
+def _refuse_runaway_cdata(text: str) -> None:
+    """A record that is cut inside CDATA may run on, well-formed, to the next record's CDATA."""
+    root = _ROOT.match(text)
+    for section in _CDATA.finditer(text):
+        if root and "<![CDATA[" in section[1] and root[1] in section[1]:
+            line = text.count("\n", 0, section.start()) + 1
+            raise MalformedError("not well-formed XML: a CDATA section is never closed", line)
+
+
 class FragmentParser:
     """Sees no document type declaration, so it cannot load a DTD or an external entity."""
 
     def __init__(self) -> None:
-        self.entities: dict[str, str] = {}
-        """Those that the document itself declares as plain text."""
+        self._entities: dict[str, str] = {}
         self._parser = etree.XMLParser(
-            resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+            resolve_entities=False,
+            no_network=True,
+            remove_comments=True,
+            remove_pis=True,
+            collect_ids=False,
         )
+
+    def declare_entity(self, name: str, value: str) -> None:
+        """Only plain text is taken, so entities cannot multiply each other."""
+        if not _NOT_PLAIN.search(value) and len(self._entities) < _MOST_ENTITIES:
+            self._entities.setdefault(name, value.replace('"', "&quot;").replace("'", "&apos;"))
 
     def parse(
         self, text: str, namespaces: Mapping[str, str], warnings: list[str]
     ) -> tuple[str, Element]:
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if "<![CDATA[" in text:
+            _refuse_runaway_cdata(text)
         text = _declare(text, namespaces)
         try:
             return text, etree.fromstring(text, self._parser)
@@ -102,15 +128,14 @@ class FragmentParser:
                 missing = _UNDECLARED_PREFIX.match(error.msg)
                 if not missing or missing[1] in declared or len(declared) > 20:
                     reason = re.sub(r",? line \d+(?:, column \d+)?", "", error.msg)
-                    if "EntityRef" in reason:
-                        reason = "an & must be written as &amp;"
+                    reason = next((new for old, new in _REWORDED.items() if old in reason), reason)
                     raise MalformedError(
                         f"not well-formed XML: {reason}", error.lineno or 1
                     ) from None
                 prefix = missing[1]
                 declared.add(prefix)
                 warnings.append(f"the namespace prefix {prefix} is not declared")
-                uri = _USUAL_NAMESPACES.get(prefix, f"urn:x-undeclared:{prefix}")
+                uri = USUAL_NAMESPACES.get(prefix, f"urn:x-undeclared:{prefix}")
                 text = _declare(text, {prefix: uri})
 
     def resolve_references(self, text: str, warnings: list[str]) -> str:
@@ -126,11 +151,11 @@ class FragmentParser:
                 if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF or _ILLEGAL.match(chr(code)):
                     warnings.append(_illegal(code))
                     return _stand_in(code)
-            elif name in self.entities:
-                size += len(self.entities[name])
+            elif name in self._entities:
+                size += len(self._entities[name])
                 if size > MAX_RECORD_BYTES:
                     raise MalformedError(f"{TOO_LARGE} with its entities expanded", 1)
-                return self.entities[name]
+                return self._entities[name]
             elif character := html.entities.html5.get(f"{name};"):
                 warnings.append(f"&{name}; is not declared and was read as in HTML")
                 return escape(character, {'"': "&quot;"})

@@ -1,14 +1,11 @@
 """Binary MARC, transcribed field by field to MARCXML."""
 
-import logging
 import re
 from collections.abc import Callable, Iterator
-from typing import cast
+from itertools import pairwise
 from xml.sax.saxutils import escape, quoteattr
 
-import pymarc
-from pymarc.exceptions import PymarcException
-
+from catalake.crosswalk.split import marc8
 from catalake.crosswalk.split.encoding import Encoding
 from catalake.crosswalk.split.fragment import FragmentParser, remove_illegal
 from catalake.crosswalk.split.items import MAX_RECORD_BYTES, TOO_LARGE, Context, Item, RawRecord
@@ -16,13 +13,14 @@ from catalake.errors import InputError
 from catalake.model.problems import Place, Problem
 from catalake.sources.documents import Document
 
-logging.getLogger("pymarc").setLevel(logging.ERROR)
-
 _RECORD_END = b"\x1d"
 _FIELD_END = b"\x1e"
+_SUBFIELD = b"\x1f"
 _PADDING = b"\xef\xbb\xbf\r\n\t \x00\x1a"
 _LEADER_AND_DIRECTORY = re.compile(rb"[\d ]{5}[ -~]{19}(?:\w{3}\d{9}){2}")
-_REFERENCE = re.compile(r"&#x([0-9A-Fa-f]{4,5});")
+_START = re.compile(rb"\d{5}[a-z ][a-z][ -~]{3}22\d{5}[ -~]{3}45[ -~]{2}(?:\w{3}\d{9})++\x1e")
+_UNPRINTABLE = re.compile(rb"[^ -~]")
+_TYPICAL_OF_MARC8 = re.compile(rb"\x1b[($,)]|[\xe1-\xe5\xe8\xf0][aeiouAEIOUcn]")
 _UTF_8 = Encoding(b"", None)
 
 
@@ -36,28 +34,47 @@ def recognises(head: bytes) -> bool:
 
 def _pieces(chunks: Iterator[bytes]) -> Iterator[tuple[int, bytes]]:
     """Splits at terminators, not by stated lengths, so that a wrong one costs nothing more."""
-    offset, rest = 0, b""
+    offset, size, held = 0, 0, bytearray()
     for chunk in chunks:
-        *pieces, rest = (rest + chunk).split(_RECORD_END)
-        if len(rest) > MAX_RECORD_BYTES:
-            raise OSError(TOO_LARGE)
+        *pieces, rest = chunk.split(_RECORD_END)
         for piece in pieces:
-            yield offset, piece + _RECORD_END
-            offset += len(piece) + 1
-    yield offset, rest
+            yield from _unmerged(offset, bytes(held) + piece + _RECORD_END)
+            offset += size + len(piece) + 1
+            size, held = 0, bytearray()
+        size += len(rest)
+        if len(held) <= MAX_RECORD_BYTES:
+            held += rest
+    yield from _unmerged(offset, bytes(held))
+
+
+def _unmerged(offset: int, piece: bytes) -> Iterator[tuple[int, bytes]]:
+    """A record that is cut short, or has lost its terminator, runs on into the next."""
+    starts = []
+    if len(piece) <= MAX_RECORD_BYTES and piece[:5] != b"%05d" % len(piece):
+        starts = [found.start() for found in _START.finditer(piece, 1)]
+    for start, end in pairwise([0, *starts, len(piece)]):
+        yield offset + start, piece[start:end]
+
+
+def _without_padding(piece: bytes) -> bytes:
+    data = piece.lstrip(_PADDING)
+    has_blank_length = data[:1].isalpha() and piece.endswith(b"     " + data)
+    return b"     " + data if has_blank_length else data
 
 
 def records(document: Document) -> Iterator[Item]:
     parser = FragmentParser()
     count = 0
     for offset, piece in _pieces(document.chunks):
-        data = piece.lstrip(_PADDING)
-        if data in (b"", _RECORD_END):
+        data = _without_padding(piece)
+        if data in (b"", _RECORD_END) and len(piece) <= MAX_RECORD_BYTES:
             continue
         count += 1
         place = Place(document.name, count, byte=offset + len(piece) - len(data))
         warnings: list[str] = []
         try:
+            if len(piece) > MAX_RECORD_BYTES:
+                raise InputError(TOO_LARGE)
             original, root = parser.parse(_to_xml(data, warnings), {}, warnings)
         except InputError as error:
             yield Problem("failed", place, str(error))
@@ -66,30 +83,36 @@ def records(document: Document) -> Iterator[Item]:
         yield RawRecord("marc", original, root, place, Context())
 
 
-def _with_true_lengths(data: bytes, warnings: list[str]) -> bytes:
-    """Rebuilds leader and directory from the terminators.
+def _fields(data: bytes, warnings: list[str]) -> list[tuple[str, bytes]]:
+    """Tags and contents, found by the terminators.
 
     Editors that convert or change a record often leave its stated lengths as they were.
     """
-    directory, *fields, tail = data[24:].split(_FIELD_END)
-    entries = sorted((directory[at : at + 12] for at in range(0, len(directory), 12)), key=_offset)
-    if tail != _RECORD_END or len(directory) % 12 or not directory.isalnum():
+    directory, *fields = data[24:].split(_FIELD_END)
+    tail = fields.pop() if fields else directory
+    listed = [directory[at : at + 12] for at in range(0, len(directory), 12)]
+    if not data.endswith(_RECORD_END):
+        if tail.strip(_PADDING) or not fields or len(fields) != len(listed):
+            raise InputError("the record is cut short")
+        warnings.append("the record has no terminator")
+    elif tail != _RECORD_END:
+        fields.append(tail.removesuffix(_RECORD_END))
+    if len(directory) % 12 or not directory.isalnum():
         raise InputError("the directory is damaged")
+    # Fields may lie in another order than they are listed in, but offsets may also be wrong.
+    by_offset = sorted(listed, key=lambda entry: entry[7:])
+    entries = listed
+    if by_offset != listed and len(_agreeing(by_offset, fields)) > len(_agreeing(listed, fields)):
+        entries = by_offset
     if len(fields) != len(entries):
         entries, fields = _salvaged(entries, fields, warnings)
-    rebuilt, offset = b"", 0
-    for entry, content in zip(entries, fields, strict=True):
-        if len(content) > 9998 or offset > 99999:
-            raise InputError("the record is larger than ISO 2709 allows; export it as MARCXML")
-        rebuilt += b"%s%04d%05d" % (entry[:3], len(content) + 1, offset)
-        offset += len(content) + 1
-    leader = b"%05d%s%05d%s" % (
-        min(26 + len(rebuilt) + offset, 99999),
-        data[5:12],
-        25 + len(rebuilt),
-        data[17:24],
-    )
-    return _FIELD_END.join([leader + rebuilt, *fields, _RECORD_END])
+    return [(entry[:3].decode(), field) for entry, field in zip(entries, fields, strict=True)]
+
+
+def _agreeing(entries: list[bytes], fields: list[bytes]) -> list[int]:
+    """The numbers, from 1, of the fields that are as long as the directory says."""
+    pairs = enumerate(zip(entries, fields, strict=False), 1)
+    return [number for number, (entry, field) in pairs if entry[3:7] == b"%04d" % (len(field) + 1)]
 
 
 def _salvaged(
@@ -99,69 +122,75 @@ def _salvaged(
 
     The rest is kept in field 887, which MARC sets aside for data that it cannot place.
     """
-    pairs = enumerate(zip(entries, fields, strict=False), 1)
-    sure = max((n for n, (entry, field) in pairs if int(entry[3:7]) == len(field) + 1), default=0)
+    sure = max(_agreeing(entries, fields), default=0)
     if not any(entry.startswith(b"245") for entry in entries[:sure]):
         raise InputError("the directory does not match the record's fields")
     tag = entries[sure - 1][:3].decode()
     warnings.append(f"the directory does not match the fields; those after {tag} are kept in 887")
-    rest = [b"  \x1fa" + field.replace(b"\x1f", b"$") for field in fields[sure:]]
+    rest = [b"  \x1fa" + field.replace(_SUBFIELD, b"$") for field in fields[sure:]]
     return entries[:sure] + [b"887"] * len(rest), fields[:sure] + rest
-
-
-def _offset(entry: bytes) -> bytes:
-    return entry[7:]
-
-
-def _from_marc8(data: bytes) -> str:
-    if data.isascii() and b"\x1b" not in data and b"&#" not in data:
-        return data.decode()
-    # MARC-8 writes the characters that it lacks as references.
-    text: str = pymarc.marc8_to_unicode(data, hide_utf8_warnings=True)
-    return _REFERENCE.sub(lambda found: chr(int(found[1], 16)), text)
 
 
 def _decoder(data: bytes, warnings: list[str]) -> Callable[[bytes], str]:
     """Leaders often lie about the encoding. Bytes that are valid UTF-8 hardly ever do."""
     _, guess = _UTF_8.decode(data)
     declares_utf8 = data[9:10] == b"a"
-    if not guess:
-        return bytes.decode if declares_utf8 or not data.isascii() else _from_marc8
-    if not declares_utf8:
-        return _from_marc8
-    if len(data.decode(errors="ignore")) == len(data.decode("ascii", "ignore")) and re.search(
-        rb"\x1b[($,)]|[\xe1-\xe5\xe8\xf0][aeiouAEIOUcn]", data
-    ):
-        warnings.append("the leader declares UTF-8, but the record was read as MARC-8")
-        return _from_marc8
-    warnings.append("bytes that are not UTF-8 were read as Windows-1252")
+    if not guess and (declares_utf8 or not data.isascii()):
+        return bytes.decode
+    is_partly_utf8 = len(data.decode(errors="ignore")) > len(data.decode("ascii", "ignore"))
+    if marc8.is_plausible(data):
+        if not declares_utf8:
+            return lambda part: marc8.decode(part, warnings)
+        if not is_partly_utf8 and _TYPICAL_OF_MARC8.search(data):
+            warnings.append("the leader declares UTF-8, but the record was read as MARC-8")
+            return lambda part: marc8.decode(part, warnings)
+    declared = "UTF-8" if declares_utf8 else "MARC-8"
+    warnings.append(f"bytes that are not {declared} were read as Windows-1252")
     return lambda part: _UTF_8.decode(part)[0]
 
 
+def _printable(data: bytes) -> str:
+    return _UNPRINTABLE.sub(b" ", data).decode()
+
+
+def _data_field(tag: str, content: bytes, text: Callable[[bytes], str], warnings: list[str]) -> str:
+    indicators, *subfields = content.split(_SUBFIELD)
+    if indicators[2:].strip():
+        warnings.append(f"field {tag} has text outside any subfield, which was read as $a")
+        subfields.insert(0, b"a" + indicators[2:])
+    parts = []
+    for subfield in filter(None, subfields):
+        if not 0x20 <= subfield[0] < 0x7F:
+            warnings.append(f"field {tag} has a subfield without a code, which was read as $a")
+            subfield = b"a" + subfield
+        code = quoteattr(chr(subfield[0]))
+        parts.append(f"<subfield code={code}>{text(subfield[1:])}</subfield>")
+    first, second = map(quoteattr, _printable(indicators[:2]).ljust(2))
+    return f'<datafield tag="{tag}" ind1={first} ind2={second}>{"".join(parts)}</datafield>'
+
+
 def _to_xml(data: bytes, warnings: list[str]) -> str:
-    if not data.endswith(_RECORD_END):
-        raise InputError("the file ends in the middle of this record")
+    fields = _fields(data, warnings)
     decode = _decoder(data, warnings)
 
-    def text(raw: object) -> str:
-        return escape(remove_illegal(decode(cast(bytes, raw)), warnings))
+    def text(raw: bytes) -> str:
+        try:
+            return escape(remove_illegal(decode(raw), warnings))
+        except UnicodeDecodeError:
+            raise InputError("an indicator is not an ASCII character") from None
 
-    try:
-        record = pymarc.Record(_with_true_lengths(data, warnings), to_unicode=False)
-        leader = str(record.leader)
-        lines = [f"<leader>{escape(leader[:9])}a{escape(leader[10:])}</leader>"]
-        for field in record.fields:
-            if field.is_control_field():
-                lines.append(f'<controlfield tag="{field.tag}">{text(field.data)}</controlfield>')
-                continue
-            first, second = map(quoteattr, field.indicators or "  ")
-            subfields = "".join(
-                f"<subfield code={quoteattr(code)}>{text(value)}</subfield>"
-                for code, value in field.subfields
-            )
-            lines.append(
-                f'<datafield tag="{field.tag}" ind1={first} ind2={second}>{subfields}</datafield>'
-            )
-    except (PymarcException, ValueError, IndexError) as error:
-        raise InputError(f"not a valid MARC record: {error}") from error
+    # The leader states the true lengths, as far as five digits can.
+    base = 25 + 12 * len(fields)
+    length = base + sum(len(content) + 1 for _, content in fields) + 1
+    leader = _printable(data[:24])
+    leader = (
+        f"{min(length, 99999):05}{leader[5:9]}a{leader[10:12]}{min(base, 99999):05}{leader[17:]}"
+    )
+    lines = [f"<leader>{escape(leader)}</leader>"]
+    for tag, content in fields:
+        # Some systems add control fields with tags of letters, such as FMT.
+        if tag < "010" or not (tag.isdigit() or _SUBFIELD in content):
+            lines.append(f'<controlfield tag="{tag}">{text(content)}</controlfield>')
+        else:
+            lines.append(_data_field(tag, content, text, warnings))
     return "\n".join(['<record xmlns="http://www.loc.gov/MARC21/slim">', *lines, "</record>"])

@@ -5,17 +5,25 @@ from collections.abc import Iterator, Mapping
 import xxhash
 
 from catalake.crosswalk.split.items import Context, RawRecord
+from catalake.errors import InputError
+
+MAX_HELD_BYTES = 64 * 1024 * 1024
 
 
 class Mets:
     def __init__(self, object_id: str) -> None:
         self._object_id = object_id
         self._records: list[tuple[str, RawRecord]] = []
+        self._held_bytes = 0
         self._divisions: dict[str, tuple[str, str]] = {}
 
     def hold(self, section: str, record: RawRecord) -> None:
         """Keeps a record until the structure map, which comes last, has been read."""
         self._records.append((section, record))
+        self._held_bytes += len(record.original)
+        if self._held_bytes > MAX_HELD_BYTES:
+            limit = MAX_HELD_BYTES // 2**20
+            raise InputError(f"the records of one METS document exceed the limit of {limit} MB")
 
     def note_division(self, division: Mapping[str, str], outer: list[Mapping[str, str]]) -> None:
         parents = [ids[0] for div in outer if (ids := div.get("dmdid", "").split())]

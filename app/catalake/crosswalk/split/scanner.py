@@ -3,10 +3,16 @@
 import html
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
 
+from catalake.crosswalk.split import detection
+from catalake.crosswalk.split.detection import NO_RECORDS
 from catalake.crosswalk.split.encoding import Encoding
-from catalake.crosswalk.split.fragment import FragmentParser, MalformedError
+from catalake.crosswalk.split.fragment import (
+    USUAL_NAMESPACES,
+    FragmentParser,
+    MalformedError,
+    remove_illegal,
+)
 from catalake.crosswalk.split.items import (
     MAX_RECORD_BYTES,
     TOO_LARGE,
@@ -19,60 +25,51 @@ from catalake.crosswalk.split.items import (
 from catalake.crosswalk.split.markup import Entity, Markup, Tag, split_name
 from catalake.crosswalk.split.mets import Mets
 from catalake.crosswalk.split.window import Window
+from catalake.crosswalk.split.wrapper import Open
 from catalake.errors import InputError
 from catalake.model.problems import Place, Problem
 from catalake.sources.documents import Document
 
 MAX_WRAPPER_DEPTH = 200
+_MOST_RECORD_NAMES = 100
 
-_ATTRIBUTE = re.compile(r"""([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
+_ATTRIBUTE = re.compile(r"""(?<![^\s"'])([^\s="']++)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 # These describe a repository, a set or a record's provenance, not a resource.
 _NOT_RECORDS = {"identify", "listsets", "setdescription", "amdsec", "extrarecorddata"}
-_NO_RECORDS = "holds no DataCite, Dublin Core, MARC, MODS or LIDO records"
-
-
-@dataclass
-class _Open:
-    """An element of the wrapper whose end has not come yet."""
-
-    tag: Tag
-    name: str
-    line: int
-    attributes: dict[str, str]
-    namespaces: dict[str, str]
-    ignored: bool = False
-    holds_records: bool = False
-    children: set[str] = field(default_factory=set)
-    family: str | None = None
-    """Set when its children show that it is a record itself."""
-    header_id: str | None = None
+_UNLIKE = "named like the records beside it, but without the fields of a known format"
+_STYLESHEET = "http://www.w3.org/1999/XSL/Transform"
 
 
 class Scanner:
     def __init__(self, document: Document, head: bytes, signatures: Sequence[Signature]) -> None:
         self._document = document
         self._head = head
+        self._is_xml = detection.is_xml(head)
         self._signatures = signatures
         self._record_names = {name for signature in signatures for name in signature.elements}
         self._parser = FragmentParser()
-        self._open: list[_Open] = []
+        self._open: list[Open] = []
         self._mets: Mets | None = None
         self._count = 0
         self._is_answer = False
+        self._is_packed = False
+        self._first_line = 1
 
     def items(self) -> Iterator[Item]:
         try:
             self._encoding = Encoding(self._head, self._document.charset)
-            self._window = Window(self._encoding.scannable(self._document.chunks))
+            self._window = Window(self._encoding.scannable(self._document.chunks), self._first_line)
             self._markup = Markup(self._window)
             for token in self._markup.tokens():
                 if isinstance(token, Tag):
                     yield from self._end(token) if token.is_closing else self._start(token)
-                elif isinstance(token, Entity) and not re.search(rb"&[^#]|[<%]", token.value):
-                    self._parser.entities[self._decode(token.name)] = self._decode(token.value)
+                elif isinstance(token, Entity):
+                    self._parser.declare_entity(self._decode(token.name), self._decode(token.value))
                 self._let_go()
         except InputError as error:
-            yield Problem("failed", Place(self._document.name), str(error))
+            line = self._open[-1].line if self._open else None
+            reason = f"{error}; the rest of the file was not read" if line else str(error)
+            yield Problem("failed", Place(self._document.name, line=line), reason)
             return
         yield from self._release_mets()
         if self._window.error:
@@ -81,12 +78,19 @@ class Scanner:
 
     def _verdict(self) -> Iterator[Problem]:
         name = self._document.name
-        if self._open and (self._count or self._is_answer):
-            reason = f"ends before </{self._decode(self._open[0].tag.name)}>; it was cut short"
-            yield Problem("failed", Place(name, line=self._window.line(self._window.end)), reason)
-        elif not self._count:
+        outermost = self._open[0] if self._open else None
+        yield from self._abandon(0)
+        end = Place(name, line=self._window.line(self._window.end))
+        if not self._count and not (outermost and self._is_answer):
             is_fault = self._document.named and not self._is_answer
-            yield Problem("failed" if is_fault else "note", Place(name), _NO_RECORDS)
+            reason = detection.why_no_records(self._head)
+            if not self._is_packed:
+                yield Problem("failed" if is_fault else "note", Place(name), reason)
+        elif outermost and not outermost.is_broken:
+            reason = f"ends before </{self._decode(outermost.tag.name)}>; it was cut short"
+            yield Problem("failed", end, reason)
+        elif not outermost and self._markup.ends_in_tag:
+            yield Problem("failed", end, "ends in the middle of a tag; it was cut short")
 
     def _let_go(self) -> None:
         """Keeps only the bytes of open elements that may yet turn out to be records."""
@@ -100,7 +104,7 @@ class Scanner:
     def _decode(self, data: bytes) -> str:
         return self._encoding.decode(data)[0]
 
-    def _text(self, element: _Open, end: int) -> str:
+    def _text(self, element: Open, end: int) -> str:
         text = self._decode(self._window.slice(element.tag.end, end)).strip()
         if text.startswith("<![CDATA["):
             return text.removeprefix("<![CDATA[").removesuffix("]]>").strip()
@@ -112,7 +116,7 @@ class Scanner:
         text = self._parser.resolve_references(text, [])
         return re.sub(r"&#?\w+;", lambda found: html.unescape(found[0]), text)
 
-    def _element(self, tag: Tag) -> tuple[_Open, str]:
+    def _element(self, tag: Tag) -> Open:
         prefix, name = split_name(tag.name)
         parent = self._open[-1] if self._open else None
         namespaces = parent.namespaces if parent else {}
@@ -123,24 +127,24 @@ class Scanner:
                 namespaces = {**namespaces, key.partition(":")[2]: value}
             else:
                 attributes[key.lower()] = value
-        element = _Open(tag, name, self._window.line(tag.start), attributes, namespaces)
-        element.ignored = name in _NOT_RECORDS or bool(
-            parent and (parent.ignored or (name == "about" and parent.header_id is not None))
-        )
-        return element, namespaces.get(prefix, "")
+        namespace = namespaces.get(prefix) or USUAL_NAMESPACES.get(prefix, "")
+        element = Open(tag, name, namespace, self._window.line(tag.start), attributes, namespaces)
+        element.ignored = name in _NOT_RECORDS or namespace == _STYLESHEET
+        if parent and (parent.ignored or (name == "about" and parent.header_id is not None)):
+            element.ignored = True
+        return element
 
     def _start(self, tag: Tag) -> Iterator[Item]:
-        element, namespace = self._element(tag)
-        if not element.ignored and (family := self._family_of(element, namespace)):
+        yield from self._close_predecessor(tag)
+        element = self._element(tag)
+        if not element.ignored and (
+            family := detection.family_by_name(element, self._signatures, self._markup)
+        ):
             yield from self._record(element, family)
             return
-        if len(self._open) == MAX_WRAPPER_DEPTH:
-            if not self._count and b"<?xml" not in self._head and not self._document.named:
-                self._open.clear()  # Text or HTML, whose tags need not close.
-            else:
-                raise InputError(f"elements are nested more than {MAX_WRAPPER_DEPTH} deep")
-        if self._open and not element.ignored:
-            self._note_child(self._open[-1], element, namespace)
+        self._make_room()
+        if self._open and not element.ignored and not self._open[-1].is_broken:
+            detection.note_field(self._open[-1], element, self._signatures)
         if element.name in ("oai-pmh", "searchretrieveresponse"):
             self._is_answer = True
         elif element.name == "mets":
@@ -153,66 +157,126 @@ class Scanner:
         if tag.is_empty:
             yield from self._close(tag)
 
-    def _family_of(self, element: _Open, namespace: str) -> str | None:
-        for signature in self._signatures:
-            if element.name in signature.elements and (
-                not signature.first_children
-                or namespace.startswith(signature.namespaces)
-                or self._markup.first_child(element.tag) in signature.first_children
-            ):
-                return signature.family
+    def _make_room(self) -> None:
+        if len(self._open) == MAX_WRAPPER_DEPTH:
+            if self._count or self._is_xml:
+                raise InputError(f"elements are nested more than {MAX_WRAPPER_DEPTH} deep")
+            self._open.clear()  # Text or HTML, whose tags need not close.
+
+    def _depth_of(self, tag: Tag) -> int | None:
+        for depth in range(len(self._open) - 1, -1, -1):
+            if self._open[depth].tag.name == tag.name:
+                return depth
         return None
 
-    def _note_child(self, parent: _Open, child: _Open, namespace: str) -> None:
-        if len(parent.children) < 100:
-            parent.children.add(child.name)
-        for signature in self._signatures:
-            if namespace.startswith(signature.field_namespaces):
-                parent.family = signature.family
-                child.ignored = True
-            elif not namespace and len(parent.children & signature.fields) > 1:
-                parent.family = signature.family
+    def _close_predecessor(self, tag: Tag) -> Iterator[Item]:
+        """A record that lacks its end tag ends where the next of its name begins."""
+        depth = self._depth_of(tag)
+        if depth is None:
+            return
+        earlier = self._open[depth]
+        if earlier.family and not earlier.is_broken and not earlier.is_known_to_close:
+            earlier.is_known_to_close = self._markup.extent(earlier.tag) is not None
+        if earlier.is_broken or (earlier.family and not earlier.is_known_to_close):
+            yield from self._abandon(depth)
+        elif (
+            earlier is self._open[-1]
+            and earlier.header_id is not None
+            and self._markup.first_child(tag) == "header"
+        ):
+            yield from self._close(tag)
+
+    def _abandon(self, depth: int) -> Iterator[Problem]:
+        """Gives up the open elements from `depth` inwards, whose end tags are missing."""
+        while len(self._open) > depth:
+            element = self._open.pop()
+            if element.ignored or element.is_broken:
+                continue
+            is_like_others = self._open and element.tag.name in self._open[-1].record_tags
+            if (
+                element.family
+                or is_like_others
+                or (element.header_id and not element.holds_records)
+            ):
+                yield self._fail(element, self._never_closed(element))
+
+    def _never_closed(self, element: Open) -> str:
+        return f"<{self._decode(element.tag.name)}> is never closed"
+
+    def _fail(self, element: Open, reason: str) -> Problem:
+        element.is_broken = element.holds_records = True
+        self._take_header_id(element)
+        return Problem("failed", self._next_place(element.line), reason)
 
     def _end(self, tag: Tag) -> Iterator[Item]:
-        names = [element.tag.name for element in self._open]
-        if tag.name in names:
-            del self._open[len(names) - names[::-1].index(tag.name) :]
+        depth = self._depth_of(tag)
+        if depth is not None:
+            yield from self._abandon(depth + 1)
             yield from self._close(tag)
-        elif self._open and split_name(tag.name)[1] in self._record_names:
+        elif split_name(tag.name)[1] in self._record_names:
             place = self._next_place(self._window.line(tag.start))
             yield Problem("failed", place, f"</{self._decode(tag.name)}> has no start tag")
 
     def _close(self, tag: Tag) -> Iterator[Item]:
         element = self._open.pop()
         parent = self._open[-1] if self._open else None
-        if element.ignored:
+        if element.ignored or element.is_broken:
             return
         if element.name == "mets":
             yield from self._release_mets()
         elif element.name == "identifier" and parent and parent.name == "header":
-            parent.attributes["identifier"] = self._text(element, tag.start)
+            parent.attributes["identifier"] = remove_illegal(self._text(element, tag.start), [])
         elif element.name == "header" and parent and "identifier" in element.attributes:
             yield from self._header(element, parent)
         elif element.name in ("error", "diagnostic") and self._is_answer:
             yield from self._server_error(element, tag)
+        elif element.name == "resumptiontoken" and self._document.named:
+            if self._text(element, tag.start):
+                reason = "this is one page of a longer OAI-PMH list; the next was not fetched"
+                yield Problem("note", Place(self._document.name, line=element.line), reason)
         elif not element.holds_records:
             yield from self._leftover(element, tag)
+        elif element.family:
+            reason = "holds records, so the fields beside them were not read as one"
+            place = Place(self._document.name, line=element.line)
+            yield Problem("warning", place, f"<{self._decode(element.tag.name)}> {reason}")
 
-    def _leftover(self, element: _Open, tag: Tag) -> Iterator[Item]:
+    def _leftover(self, element: Open, tag: Tag) -> Iterator[Item]:
         """An element with no record in it may be one, or hold one that we cannot read."""
+        is_item = element.header_id or {"header", "metadata"} <= element.children
         if element.family:
-            yield from self._parse(element, element.family, tag.end, None)
-        elif element.name == "recorddata" and not element.children:
-            # SRU packs records as escaped text on request.
-            data = self._text(element, tag.start).encode()
-            inner = Scanner(replace(self._document, chunks=iter([data])), b"", self._signatures)
-            inner._count = self._count
-            yield from inner.items()
-            self._count = inner._count
-        elif element.name == "recorddata" or (element.name == "record" and element.header_id):
-            yield Problem("failed", self._next_place(element.line), _NO_RECORDS)
+            yield from self._parse(element, element.family, tag.end)
+        elif element.name == "recorddata" and not element.children and not self._is_packed:
+            yield from self._unpack(element, tag)
+        elif element.name == "recorddata" or (element.name == "record" and is_item):
+            yield self._fail(element, NO_RECORDS)
+        elif element.name == "dmdsec" and "mdwrap" in element.children:
+            place = Place(self._document.name, line=element.line)
+            yield Problem("note", place, f"this METS section {NO_RECORDS}")
+        elif self._open and element.children:
+            if element.tag.name in self._open[-1].record_tags:
+                yield Problem("skipped", self._next_place(element.line), _UNLIKE)
+            else:
+                self._open[-1].note_unread(element)
 
-    def _header(self, header: _Open, parent: _Open) -> Iterator[Deletion]:
+    def _unpack(self, element: Open, tag: Tag) -> Iterator[Item]:
+        """SRU packs records as escaped text on request."""
+        if tag.end - element.tag.start > MAX_RECORD_BYTES:
+            yield self._fail(element, TOO_LARGE)
+            return
+        if guess := self._encoding.decode(self._window.slice(element.tag.end, tag.start))[1]:
+            yield Problem("warning", Place(self._document.name, line=element.line), guess)
+        data = self._text(element, tag.start).encode()
+        inner = Scanner(Document(self._document.name, iter([data]), True), b"", self._signatures)
+        inner._count, inner._first_line, inner._is_packed = self._count, element.line, True
+        yield from inner.items()
+        if inner._count == self._count:
+            yield self._fail(element, NO_RECORDS)
+        else:
+            self._next_place(element.line)
+            self._count = inner._count
+
+    def _header(self, header: Open, parent: Open) -> Iterator[Deletion]:
         parent.header_id = header.attributes["identifier"]
         if header.attributes.get("status") == "deleted":
             yield Deletion(parent.header_id, None, Place(self._document.name, line=header.line))
@@ -220,7 +284,7 @@ class Scanner:
             # Some servers still send the metadata of a deleted record.
             parent.ignored = parent.name == "record"
 
-    def _server_error(self, element: _Open, tag: Tag) -> Iterator[Problem]:
+    def _server_error(self, element: Open, tag: Tag) -> Iterator[Problem]:
         code = element.attributes.get("code", "an error")
         if code != "noRecordsMatch":
             text = " ".join(re.sub(r"<[^>]*>", " ", self._text(element, tag.start)).split())
@@ -234,34 +298,42 @@ class Scanner:
             element.holds_records = True
         return Place(self._document.name, self._count, line)
 
-    def _record(self, element: _Open, family: str) -> Iterator[Item]:
-        end, nested = self._markup.extent(element.tag)
+    def _record(self, element: Open, family: str) -> Iterator[Item]:
+        tag = element.tag
+        end = self._markup.extent(tag)
         if end is not None:
             self._markup.position = end
-            yield from self._parse(element, family, end, nested)
-            return
-        too_large = nested is None and self._window.end > element.tag.start + MAX_RECORD_BYTES
-        reason = TOO_LARGE if too_large else f"<{self._decode(element.tag.name)}> is never closed"
-        yield Problem("failed", self._next_place(element.line), reason)
-        if nested is not None:
-            self._markup.position = nested
-        else:
-            element.ignored = element.holds_records = True
-            self._open.append(element)
+            yield from self._parse(element, family, end)
+            if not element.is_broken:
+                return
+        successor = self._markup.successor(tag, end)
+        if end is None:
+            too_large = not successor and self._window.end > tag.start + MAX_RECORD_BYTES
+            yield self._fail(element, TOO_LARGE if too_large else self._never_closed(element))
+        # The end that was found may be a later record's or the wrapper's, with headers before it.
+        if end is None or successor or self._depth_of(tag) is not None:
+            self._markup.reenter(tag, successor)
+            if not tag.is_empty:
+                self._make_room()
+                self._open.append(element)
 
-    def _parse(self, element: _Open, family: str, end: int, nested: int | None) -> Iterator[Item]:
-        place = self._next_place(element.line)
+    def _parse(self, element: Open, family: str, end: int) -> Iterator[Item]:
+        if len(self._record_names) < _MOST_RECORD_NAMES:
+            self._record_names.add(element.name)
+        for line in self._open[-1].note_record(element) if self._open else ():
+            yield Problem("skipped", self._next_place(line), _UNLIKE)
         if end - element.tag.start > MAX_RECORD_BYTES:
-            yield Problem("failed", place, TOO_LARGE)
+            yield self._fail(element, TOO_LARGE)
             return
         text, guess = self._encoding.decode(self._window.slice(element.tag.start, end))
         warnings = [guess] if guess else []
         try:
             original, root = self._parser.parse(text, element.namespaces, warnings)
         except MalformedError as error:
-            yield Problem("failed", place._replace(line=element.line + error.line - 1), str(error))
-            self._markup.position = nested or self._markup.position
+            element.line += error.line - 1
+            yield self._fail(element, str(error))
             return
+        place = self._next_place(element.line)
         yield from (Problem("warning", place, reason) for reason in dict.fromkeys(warnings))
         record = RawRecord(family, original, root, place, Context(self._take_header_id(element)))
         sections = [
@@ -272,7 +344,7 @@ class Scanner:
         else:
             yield record
 
-    def _take_header_id(self, record: _Open) -> str:
+    def _take_header_id(self, record: Open) -> str:
         """An OAI identifier names the first record under it, or all sections of a METS document."""
         for element in (record, *reversed(self._open)):
             if header_id := element.header_id:
