@@ -12,13 +12,13 @@ rules:
   - {field: sourceId, from: identifier}
   - {field: sourceId, from: alternateIdentifiers/alternateIdentifier, unless: {"@alternateIdentifierType": issn|citation}}
 
-  - {field: name, from: "titles/title[not(normalize-space(@titleType))]", clean: markup}
-  - {field: name, from: "titles/title[@titleType != 'Subtitle']", clean: markup}
-  - {field: name, from: titles/title, clean: markup}
-  - {field: synonyms, from: "titles/title[@titleType = 'Subtitle']", clean: markup, kind: =Subtitle}
-  - {field: synonyms, from: "titles/title[@titleType = 'TranslatedTitle']", clean: markup, kind: =Translated Title}
-  - {field: synonyms, from: "titles/title[@titleType = 'Other']", clean: markup, kind: =Other Title}
-  - {field: synonyms, from: titles/title, clean: markup, kind: =Alternative Title}
+  - {field: name, from: "titles/title[not(normalize-space(@titleType))]"}
+  - {field: name, from: "titles/title[@titleType != 'Subtitle']"}
+  - {field: name, from: titles/title}
+  - {field: synonyms, from: "titles/title[@titleType = 'Subtitle']", kind: =Subtitle}
+  - {field: synonyms, from: "titles/title[@titleType = 'TranslatedTitle']", kind: =Translated Title}
+  - {field: synonyms, from: "titles/title[@titleType = 'Other']", kind: =Other Title}
+  - {field: synonyms, from: titles/title, kind: =Alternative Title}
 
   - field: creators
     from: creators/creator

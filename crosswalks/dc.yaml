@@ -22,7 +22,7 @@ rules:
       title[1][substring-before(../creator, ',')]
       [contains(substring-after(., ' / '), substring-before(../creator, ','))]
     remove: '^\[[^\]]+\] ; | / (?!.* / ).*'
-    clean: &title [markup, nonsort, separators]
+    clean: &title [nonsort, separators]
   - {field: name, from: title, clean: *title}
   - {field: name, from: alternative, clean: *title}
   - {field: synonyms, from: title | alternative, clean: *title, kind: =Alternative Title}
@@ -31,7 +31,7 @@ rules:
   - field: creators
     from: self::*[identifier[contains(., '/article/view/')]]/creator
     remove: (?<!&amp);.*
-    clean: &name [markup, separators, placeholder]
+    clean: &name [separators, placeholder]
     affiliation: substring-after(., '; ')
   - field: creators
     from: creator[not(*/*)] | creator/*/name | creator/*/value | creator/*/prefLabel | creator/*/li

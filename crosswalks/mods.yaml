@@ -13,7 +13,7 @@ rules:
     from: titleInfo[@usage = 'primary']
     text: &title [nonSort, title, subTitle, partNumber | partName]
     join: &punctuation {subTitle: " : ", partNumber: ". ", partName: ". "}
-    clean: &heading [markup, nonsort, isbd]
+    clean: &heading [nonsort, isbd]
   - {field: name, from: "titleInfo[not(@type != '')]", text: *title, join: *punctuation, clean: *heading}
   - {field: name, from: titleInfo, text: *title, join: *punctuation, clean: *heading}
   # A volume with no title of its own goes by that of its host.

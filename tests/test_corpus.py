@@ -9,6 +9,7 @@ import jsonschema
 import pytest
 from lxml import etree
 
+from catalake.crosswalk.split.items import MARKED_DELETED
 from support.process import catalake
 from support.reading import read_path
 
@@ -44,7 +45,7 @@ def test_every_file_yields_its_listed_records_or_says_why_not(listed):
         records, problems, _ = read_path(path)
         reasons = Counter(problem.reason for problem in problems if problem.kind == "skipped")
         assert len(records) + reasons.total() == count, path
-        assert set(reasons) <= {"a holdings record", "an authority record"}, path
+        assert set(reasons) <= {"a holdings record", "an authority record", MARKED_DELETED}, path
 
 
 def test_the_ingest_accounts_for_every_record(corpus_server, listed):
@@ -77,7 +78,7 @@ def test_the_datacite_schema_versions_link_to_each_other(corpus, corpus_server):
 
 def test_zenodo_records_in_two_formats_are_joined(corpus_server):
     rows = corpus_server.cypher(
-        """MATCH (a:metadata {source: 'datacite'})-[:commonManifestation]-(b:metadata {source: 'dc'})
+        """MATCH (a {source: 'datacite'})-[:commonManifestation]-(b {source: 'dc'})
            WHERE a.sourceId STARTS WITH 'oai:zenodo.org:' AND a.sourceId = b.sourceId
            RETURN a.sourceId"""
     )

@@ -27,7 +27,7 @@ def test_titles():
         titles='<titles><title titleType="Subtitle">A primer</title>'
         "<title>CO&lt;sub&gt;2&lt;/sub&gt; and tides</title></titles>",
     )
-    assert found["name"] == "CO2 and tides"
+    assert found["name"] == "CO<sub>2</sub> and tides"
     assert found["synonyms"] == [{"name": "subtitle", "data": "A primer"}]
 
 

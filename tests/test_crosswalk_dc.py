@@ -32,7 +32,7 @@ def names(agents):
         ("Ebb / flood / Ada Lind", "Ebb / flood"),
         ("Ebb / flood", "Ebb / flood"),
         ("Tides /", "Tides"),
-        ("<i>Salicornia</i> &amp; its kin", "Salicornia & its kin"),
+        ("<i>Salicornia</i> &amp; its kin", "<i>Salicornia</i> &amp; its kin"),
         ("When a<b and c>d", "When a<b and c>d"),
         ("Mu\u0308hlen\n   am Meer", "Mühlen am Meer"),
     ],

@@ -108,9 +108,14 @@ def test_full_deletes_what_the_source_no_longer_has(lake):
     assert lake.cypher("MATCH (m:metadata {name: 'B'}) RETURN m.source") == [("other",)]
 
 
-def test_full_deletes_nothing_after_a_failure(lake):
+@pytest.mark.parametrize(
+    "rest",
+    [B.replace("</titles>", ""), "<resumptionToken>2</resumptionToken>"],
+    ids=["broken", "paged"],
+)
+def test_full_deletes_nothing_when_the_input_is_not_complete(lake, rest):
     lake.ingest(A, B)
-    report = lake.ingest(A, B.replace("</titles>", ""), full=True)
+    report = lake.ingest(A, rest, full=True)
     assert not report.is_complete
     assert lake.titles() == ["A", "B"]
 

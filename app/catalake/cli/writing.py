@@ -10,6 +10,7 @@ from catalake import sources
 from catalake.catalog import open_catalog
 from catalake.cli import display, options
 from catalake.crosswalk.reader import Mapped, Reader
+from catalake.crosswalk.split.items import MARKED_DELETED
 from catalake.errors import UsageError
 from catalake.export import EXPORTS
 from catalake.ingest import pipeline
@@ -91,4 +92,4 @@ def _note_claims(mapped: Mapped, ledger: Ledger, report: Report) -> None:
     if problem := ledger.admit(mapped)[1]:
         report.note(problem._replace(kind="warning"))
     if mapped.is_withdrawn:
-        report.note(Problem("warning", mapped.place, "the record is marked as deleted"))
+        report.note(Problem("warning", mapped.place, MARKED_DELETED))

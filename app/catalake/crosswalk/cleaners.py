@@ -57,14 +57,12 @@ def _unescaped(text: str) -> str:
 
 
 def markup(text: str) -> str:
-    """`<i>Ulmus</i> &amp; co` becomes `Ulmus & co`. A `<` that opens no HTML tag stays."""
-    if "<" not in text and "&" not in text:
-        return text
-    if "&lt;/" in text and "</" not in text:
+    """A text that is an HTML fragment becomes prose. One that only mentions a tag stays."""
+    if text.startswith("&lt;") and "</" not in text and _BLOCK_TAG.match(_unescaped(text)):
         text = _unescaped(text)
-    if _SIGN_OF_HTML.search(text):
-        text = _INLINE_TAG.sub("", _BLOCK_TAG.sub("\n", text))
-    return tidy_lines(_unescaped(text))
+    if not (_BLOCK_TAG.match(text) and _SIGN_OF_HTML.search(text)):
+        return text
+    return tidy_lines(_unescaped(_INLINE_TAG.sub("", _BLOCK_TAG.sub("\n", text))))
 
 
 def nonsort(text: str) -> str:

@@ -76,7 +76,7 @@ class Reader:
     def _apply_crosswalk(self, raw: RawRecord) -> Mapped | Problem:
         if self._format and FAMILY_OF[self._format] != raw.family:
             reason = f"a {FORMATS[raw.family].title} record, and only {self._format} was asked for"
-            return Problem("skipped", raw.place, reason)
+            return Problem("skipped", raw.place, reason, leaves_gap=True)
         values = self._crosswalks[raw.family].apply(raw.root)
         builder = Builder(values, raw.context, bundled.vocabularies())
         if skip_reason := builder.first("skip"):

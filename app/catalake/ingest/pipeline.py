@@ -80,6 +80,7 @@ class _SourceRun:
         self._job = uuid.uuid4().hex
         self._before = report.counts.copy()
         self._started = now()
+        self._gap: Problem | None = None
         self._formats: Counter[str | None] = Counter()
 
     def _save_job(self, **properties: object) -> None:
@@ -131,13 +132,15 @@ class _SourceRun:
                 writer.withdraw(item)
             else:
                 self._report.note(item)
+                if item.kind == "failed" or item.leaves_gap:
+                    self._gap = self._gap or item
             progress(f"Reading {self._name}", meter.done, meter.total)
 
     def _delete_missing(self, ledger: Ledger, writer: Writer) -> None:
         place = Place(self._name)
-        if self._report.counts["failed"] > self._before["failed"]:
-            reason = "nothing was deleted for --full, since the input was not read completely"
-            self._report.note(Problem("warning", place, reason))
+        if self._gap:
+            reason = f"--full deleted nothing, since the input is not complete: {self._gap.place}"
+            self._report.note(Problem("failed", place, reason))
             return
         self._catalog.index.catch_up()
         tally = Counter(map(ledger.has_seen, self._catalog.ids_of_source(self._name)))

@@ -58,7 +58,7 @@ class Report:
             },
             "problems": [
                 {"kind": kind, **place._asdict(), "reason": reason}
-                for kind, place, reason in self.problems
+                for kind, place, reason, _ in self.problems
             ],
             "problemsNotListed": self.problem_counts.total() - len(self.problems),
         }

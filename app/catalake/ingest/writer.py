@@ -7,7 +7,7 @@ from itertools import islice
 import xxhash
 
 from catalake.crosswalk.reader import Mapped
-from catalake.crosswalk.split.items import Deletion
+from catalake.crosswalk.split.items import MARKED_DELETED, Deletion
 from catalake.ingest.ledger import Ledger
 from catalake.ingest.report import Report
 from catalake.model.formats import FORMATS
@@ -42,7 +42,7 @@ class Writer:
     def put(self, mapped: Mapped) -> None:
         if mapped.is_withdrawn:
             self.withdraw(Deletion(mapped.source_id, mapped.family, mapped.place))
-            self._report.note(Problem("skipped", mapped.place, "the record is marked as deleted"))
+            self._report.note(Problem("skipped", mapped.place, MARKED_DELETED))
             return
         is_kept, problem = self._ledger.admit(mapped)
         if problem:

@@ -20,6 +20,8 @@ class Problem(NamedTuple):
     """`failed` and `skipped` each stand for one record or file that was not taken in."""
     place: Place
     reason: str
+    leaves_gap: bool = False
+    """No failure, yet the source has records that this input does not deliver."""
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.place}: {self.reason}"

@@ -9,6 +9,7 @@ from catalake.model.problems import Place, Problem
 
 MAX_RECORD_BYTES = 8 * 1024 * 1024
 TOO_LARGE = f"the record is larger than the limit of {MAX_RECORD_BYTES // 2**20} MB"
+MARKED_DELETED = "the record is marked as deleted"
 
 Element = etree._Element
 

@@ -14,6 +14,7 @@ from catalake.crosswalk.split.fragment import (
     remove_illegal,
 )
 from catalake.crosswalk.split.items import (
+    MARKED_DELETED,
     MAX_RECORD_BYTES,
     TOO_LARGE,
     Context,
@@ -220,6 +221,8 @@ class Scanner:
     def _close(self, tag: Tag) -> Iterator[Item]:
         element = self._open.pop()
         parent = self._open[-1] if self._open else None
+        if parent and parent.is_deleted and element.name == "metadata" and not tag.is_empty:
+            yield Problem("skipped", self._next_place(element.line), MARKED_DELETED)
         if element.ignored or element.is_broken:
             return
         if element.name == "mets":
@@ -233,7 +236,8 @@ class Scanner:
         elif element.name == "resumptiontoken" and self._document.named:
             if self._text(element, tag.start):
                 reason = "this is one page of a longer OAI-PMH list; the next was not fetched"
-                yield Problem("note", Place(self._document.name, line=element.line), reason)
+                place = Place(self._document.name, line=element.line)
+                yield Problem("note", place, reason, leaves_gap=True)
         elif not element.holds_records:
             yield from self._leftover(element, tag)
         elif element.family:
@@ -282,7 +286,7 @@ class Scanner:
             yield Deletion(parent.header_id, None, Place(self._document.name, line=header.line))
             self._is_answer = True
             # Some servers still send the metadata of a deleted record.
-            parent.ignored = parent.name == "record"
+            parent.ignored = parent.is_deleted = parent.name == "record"
 
     def _server_error(self, element: Open, tag: Tag) -> Iterator[Problem]:
         code = element.attributes.get("code", "an error")
@@ -290,7 +294,9 @@ class Scanner:
             text = " ".join(re.sub(r"<[^>]*>", " ", self._text(element, tag.start)).split())
             place = Place(self._document.name, line=element.line)
             reason = f"the server answered with {code}: {text}"
-            yield Problem("failed" if self._document.named else "warning", place, reason)
+            yield Problem(
+                "failed" if self._document.named else "warning", place, reason, leaves_gap=True
+            )
 
     def _next_place(self, line: int) -> Place:
         self._count += 1

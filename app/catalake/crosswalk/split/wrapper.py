@@ -23,6 +23,7 @@ class Open:
     family: str | None = None
     """Set when its children show that it is a record itself."""
     header_id: str | None = None
+    is_deleted: bool = False
     is_broken: bool = False
     """A record that has failed. Its end is unknown, so other records may seem to lie in it."""
     is_known_to_close: bool = False
