@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -45,7 +46,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 @contextmanager
-def progress_display() -> Iterator[Progress]:
+def progress_display(*, beside_output: bool = False) -> Iterator[Progress]:
     """A bar on a terminal; elsewhere a line now and then, once a run has become long."""
     console = Console(stderr=True)
     label = TextColumn("{task.description}", markup=False)
@@ -65,14 +66,15 @@ def progress_display() -> Iterator[Progress]:
             logged = time.monotonic()
             click.echo(f"{description}: {done / total:.0%}" if total else description, err=True)
 
-    if console.is_terminal:
+    # A bar would garble output that goes to the same terminal.
+    if console.is_terminal and not (beside_output and sys.stdout.isatty()):
         with bar:
             yield show
     else:
         yield show
 
 
-def print_problems(problems: Iterable[Problem], *, err: bool = False) -> None:
+def _print_problems(problems: Iterable[Problem], *, err: bool) -> None:
     """Every failure up to a limit; of the rest, the first of each sort and how many there are."""
     groups: dict[str, dict[object, list[Problem]]] = {k: defaultdict(list) for k in _PROBLEMS_SHOWN}
     for number, problem in enumerate(problems):
@@ -87,12 +89,16 @@ def print_problems(problems: Iterable[Problem], *, err: bool = False) -> None:
             click.echo(f"{kind}: {rest:,} more; `ingest --json` lists them", err=err)
 
 
-def print_report(report: Report) -> None:
-    print_problems(report.problems)
+def print_findings(report: Report, *, err: bool = False) -> None:
+    _print_problems(report.problems, err=err)
     for name, count in report.unresolved_counts.most_common():
         [(text, _)] = report.unresolved_values[name].most_common(1)
         example = printable(text if len(text) <= 50 else text[:49] + "…")
-        click.echo(f'unresolved {name}: {count:,}, kept as text, such as "{example}"')
+        click.echo(f'unresolved {name}: {count:,}, kept as text, such as "{example}"', err=err)
+
+
+def print_report(report: Report) -> None:
+    print_findings(report)
     counts = ", ".join(f"{report.counts[name]:,} {name}" for name in COUNTS)
     click.echo(f"Records: {counts}")
     click.echo(f"Edges: {report.edges_added:,} added, {report.edges_removed:,} removed")

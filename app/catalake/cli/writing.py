@@ -1,6 +1,6 @@
 """The commands that read records: `ingest` and `convert`."""
 
-from contextlib import closing
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +9,11 @@ import click
 from catalake import sources
 from catalake.catalog import open_catalog
 from catalake.cli import display, options
-from catalake.crosswalk.reader import Mapped, Reader
-from catalake.crosswalk.split.items import MARKED_DELETED
+from catalake.crosswalk.reader import Reader
 from catalake.errors import UsageError
 from catalake.export import EXPORTS
-from catalake.ingest import pipeline
-from catalake.ingest.ledger import Ledger
+from catalake.ingest import conversion, pipeline
 from catalake.ingest.report import Report
-from catalake.model.problems import Problem
-from catalake.sources.documents import Meter
 
 
 @click.command()
@@ -75,21 +71,13 @@ def convert(
         sources.check(location)
     reader = Reader(settings.crosswalks, only_format)
     report = Report()
-    for name, paths in pipeline.by_source(locations, None).items():
-        with closing(Ledger(name)) as ledger:
-            for item in (item for path in paths for item in reader.read(path, Meter())):
-                if isinstance(item, Mapped):
-                    _note_claims(item, ledger, report)
-                    display.print_json(EXPORTS[to](item.record, [], settings.origin))
-                elif isinstance(item, Problem):
-                    report.note(item)
-    display.print_problems(report.problems, err=True)
+    count = 0
+    with display.progress_display(beside_output=True) as progress:
+        for record in conversion.records(reader, locations, report, progress):
+            display.print_json(EXPORTS[to](record, [], settings.origin))
+            count += 1
+    if report.problems or report.unresolved_counts or sys.stderr.isatty():
+        display.print_findings(report, err=True)
+        left_out = ", ".join(f"{report.counts[name]:,} {name}" for name in ("skipped", "failed"))
+        click.echo(f"Records: {count:,} converted, {left_out}", err=True)
     raise SystemExit(0 if report.is_complete else 1)
-
-
-def _note_claims(mapped: Mapped, ledger: Ledger, report: Report) -> None:
-    """Conversion prints every record, so what an ingest would skip is only a warning here."""
-    if problem := ledger.admit(mapped)[1]:
-        report.note(problem._replace(kind="warning"))
-    if mapped.is_withdrawn:
-        report.note(Problem("warning", mapped.place, MARKED_DELETED))

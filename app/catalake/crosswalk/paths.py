@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import Any, Protocol
 
 from lxml import etree
@@ -119,14 +120,16 @@ class MarcPaths:
 
     def selector(self, path: str) -> Select:
         if path == ".":
-            return lambda record: [_MarcField(0, "", etree.Element("record"))]
+            whole = [_MarcField(0, "", etree.Element("record"))]
+            return lambda record: whole
         tags = path.split()
         if not tags or not all(re.fullmatch(r"\w{3}", tag) for tag in tags):
             raise ValueError("expected tags of three characters, such as 100 110 111")
         if len(tags) == 1:
             return lambda record: record.get(path, ())
+        in_order = attrgetter("number")
         return lambda record: sorted(
-            (field for tag in tags for field in record.get(tag, ())), key=lambda f: f.number
+            [f for tag in tags if tag in record for f in record[tag]], key=in_order
         )
 
     def reader(self, path: str) -> Read:

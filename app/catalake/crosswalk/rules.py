@@ -1,7 +1,7 @@
 """Applies the rules of a crosswalk to a record."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -69,28 +69,33 @@ class Rule:
     clean: Sequence[Callable[[str], str]]
     fallback: bool
 
-    def values(self, record: Any, has_isbd_stops: bool) -> Iterator[Value]:
-        for node in self.select(record):
+    def values(self, record: Any, nodes: Iterable[Any], has_isbd_stops: bool) -> Iterator[Value]:
+        for node in nodes:
             if (self.when or self.unless) and not self._applies(record, node):
                 continue
-            texts = [self._cleaned(text, has_isbd_stops) for text in self._texts(record, node)]
+            found = self._texts(record, node)
+            texts = [text for raw in found if (text := self._cleaned(raw, has_isbd_stops))]
             # An award is worth keeping without its funder.
-            if texts := list(filter(None, texts)) or ([""] if self.field == "fundings" else []):
+            if texts := texts or ([""] if self.field == "fundings" else []):
                 parts = {
                     name: [text for _, raw in read(record, node) if (text := cleaners.tidy(raw))]
                     for name, read in self.parts.items()
                 }
-                yield from (Value(text, parts) for text in texts)
+                for text in texts:
+                    yield Value(text, parts)
 
     def _applies(self, record: Any, node: Any) -> bool:
-        return all(condition.holds(record, node) for condition in self.when) and not any(
-            condition.holds(record, node) for condition in self.unless
-        )
+        for condition in self.when:
+            if not condition.holds(record, node):
+                return False
+        return not any(condition.holds(record, node) for condition in self.unless)
 
     def _texts(self, record: Any, node: Any) -> list[str]:
         tidy = cleaners.tidy_lines if self.field in ("description", "rights") else cleaners.tidy
         pieces = [(name, text) for name, raw in self.text(record, node) if (text := tidy(raw))]
-        texts = [text for _, text in pieces] if self.join is None else [_joined(pieces, self.join)]
+        texts = [text for _, text in pieces]
+        if self.join is not None and len(texts) > 1:
+            texts = [_joined(pieces, self.join)]
         if self.split:
             texts = [part for text in texts for part in self.split.split(text) if part]
         if self.extract:
@@ -143,7 +148,8 @@ class Crosswalk:
                 if found and rule.fallback:
                     continue
                 try:
-                    for value in rule.values(record, has_isbd_stops):
+                    nodes = rule.select(record)
+                    for value in rule.values(record, nodes, has_isbd_stops) if nodes else ():
                         found = True
                         yield value
                 except Exception as error:
