@@ -135,7 +135,7 @@ rules:
     unless: {.: ^info:eu-repo/(grantAgreement|semantics/altIdentifier)/}
     text: [., "@resource", "*/@about"]
     # An identifier alone, or one that stands in a note.
-    extract: '^(?:(?:doi|isbn|issn|hdl|pmid|arxiv|\(\w[\w-]*\)):? )?\S+$|https?://\S+|\b(?:doi:|urn:|10\.\d{4,9}/)\S+'
+    extract: '^(?:doi|[ep]?-?is[bs]n|hdl|handle|pmid|arxiv|oclc|lccn)\b\D{0,14}\d.{0,60}$|^\(\w[\w-]*\) \S+$|^\S+$|^[\dx-]{10,17} \(.*|https?://\S+|\b(?:doi:|urn:|10\.\d{4,9}/)\S+'
     relation: local-name()
   # A source that is an ISSN is the journal; any other identifier is what the resource derives from.
   - {field: mentions, from: source, extract: '^(?:e?issn:? ?)?(\d{4}-\d{3}[\dx])$', relation: =isPartOf}

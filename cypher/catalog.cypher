@@ -49,9 +49,10 @@ SET j.state = 'interrupted'
 
 // name: latest_jobs
 MATCH (j:job)
-RETURN properties(j)
-ORDER BY j.startedAt DESC
-LIMIT $limit
+WITH j ORDER BY j.startedAt DESC
+WITH j.source AS source, collect(properties(j)) AS jobs
+RETURN jobs[0]
+ORDER BY source
 
 // name: running_queries
 SHOW TRANSACTIONS

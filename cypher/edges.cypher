@@ -1,22 +1,30 @@
 // Cypher takes no parameter for an edge's type, so EDGE_TYPE is replaced by one of the eight.
+// Edges are read as lists in few rows, since the driver's time goes by the row.
 
 // name: edges_touching
 UNWIND $ids AS id
 MATCH (m:metadata {recordId: id})-[e]-(:metadata)
-RETURN startNode(e).recordId, type(e), endNode(e).recordId, e.via, e.relation
+RETURN collect([startNode(e).recordId, type(e), endNode(e).recordId, e.via, e.relation])
 
 // name: relations
 UNWIND $ids AS id
 MATCH (m:metadata {recordId: id})-[e]-(other:metadata)
-RETURN id, type(e), startNode(e).recordId = id, other.recordId, other.name,
-       other.publicationYear, other.resourceType, other.metadataQuality, e.via, e.relation,
-       other.doi
+RETURN id, collect([type(e), startNode(e) = m, other.recordId, other.name, other.publicationYear,
+                    other.resourceType, other.metadataQuality, e.via, e.relation, other.doi])
 
-// name: create_edges
-UNWIND $rows AS row
-MATCH (a:metadata {recordId: row.start})
-MATCH (b:metadata {recordId: row.end})
-CREATE (a)-[:EDGE_TYPE {via: row.via, relation: row.relation}]->(b)
+// name: create_edges_from
+UNWIND $hubs AS hub
+MATCH (a:metadata {recordId: hub.id})
+UNWIND hub.edges AS edge
+MATCH (b:metadata {recordId: edge.end})
+CREATE (a)-[:EDGE_TYPE {via: edge.via, relation: edge.relation}]->(b)
+
+// name: create_edges_to
+UNWIND $hubs AS hub
+MATCH (b:metadata {recordId: hub.id})
+UNWIND hub.edges AS edge
+MATCH (a:metadata {recordId: edge.start})
+CREATE (a)-[:EDGE_TYPE {via: edge.via, relation: edge.relation}]->(b)
 
 // name: delete_edges
 UNWIND $rows AS row

@@ -39,7 +39,8 @@ def test_an_incomplete_ingest_keeps_the_rest_and_says_what_failed(tmp_path):
     assert counts.items() <= report.items() and report["complete"] is False
     [problem] = report["problems"]
     assert (problem["file"], problem["record"], problem["line"]) == (str(path), 2, 3)
-    assert catalake("search", "--source", "records.xml", "--json", cwd=tmp_path).json["total"] == 2
+    status = catalake("status", "--json", cwd=tmp_path).json
+    assert (status["records"], [job["state"] for job in status["jobs"]]) == (2, ["incomplete"])
 
 
 def test_a_terminal_shows_progress_and_then_the_report(tmp_path):
@@ -94,6 +95,14 @@ def test_a_newer_data_folder_is_refused_untouched(tmp_path):
     (tmp_path / "catalake.json").write_text(json.dumps({"formatVersion": 99}))
     assert "format version 99" in catalake("status", "--data", tmp_path, status=1).err
     assert [path.name for path in tmp_path.iterdir()] == ["catalake.json"]
+
+
+def test_a_folder_whose_files_would_be_overwritten_is_refused(tmp_path):
+    (tmp_path / "search").mkdir()
+    (tmp_path / "search" / "a.xml").write_text(dc(title="A"))
+    result = catalake("ingest", "search", "--data", ".", cwd=tmp_path, status=1)
+    assert "would overwrite search" in result.err
+    assert [path.name for path in tmp_path.rglob("*")] == ["search", "a.xml"]
 
 
 def test_a_newer_database_is_refused(lake):

@@ -80,6 +80,23 @@ def test_datacite_shows_each_relation_from_the_exported_record(lake):
     assert related(export(lake, "Host", "datacite")) == {("HasPart", part)}
 
 
+def test_datacite_states_no_relation_to_itself_and_none_twice(lake):
+    stated = [("Documents", "10.5072/b"), ("Cites", "10.5072/a")]
+    lake.ingest(
+        datacite(
+            "10.5072/a",
+            "A",
+            related=stated,
+            kind="JournalArticle",
+            alternates=[("ISSN", "2049-3630")],
+        ),
+        datacite("10.5072/b", "B", related=[("IsDocumentedBy", "10.5072/a")]),
+    )
+    exported = export(lake, "A", "datacite")
+    assert related(exported) == {("Documents", "10.5072/b"), ("IsPublishedIn", "2049-3630")}
+    assert not {"url", "alternateIdentifiers"} & set(exported)
+
+
 def test_bibjson(lake):
     lake.ingest(
         marc("001 1", "245 00 $aJournal", leader="00000nas a2200000 a 4500"),
@@ -91,6 +108,7 @@ def test_bibjson(lake):
             leader="00000nab a2200000 a 4500",
         ),
         dc(title="Thesis", type="doctoralThesis", publisher="Example University"),
+        dc(title="Master", type="masterThesis"),
     )
     article = export(lake, "Article", "bibjson")
     assert [relation["type"] for relation in article.pop("relations")] == ["isPartOf"]
@@ -106,5 +124,6 @@ def test_bibjson(lake):
         "number": "2",
         "pages": "15-20",
     }
+    assert export(lake, "Master", "bibjson")["entrytype"] == "mastersthesis"
     thesis = export(lake, "Thesis", "bibjson")
     assert (thesis["entrytype"], thesis["school"]) == ("phdthesis", "Example University")

@@ -85,6 +85,11 @@ def test_a_deleted_header_leaves_a_tombstone_and_the_record_can_return(lake):
     assert lake.cypher("MATCH (t:tombstone) RETURN t") == []
 
 
+def test_a_deletion_reaches_all_records_that_claimed_the_id(lake):
+    lake.ingest(oai(("a", A), ("a", B), ("a", datacite("10.5072/c"))))
+    assert counts(lake.ingest(oai(("a", None)))) == {"deleted": 3}
+
+
 def test_a_marc_record_marked_as_deleted_deletes(lake):
     fields = "001 1", "245 00 $aGone"
     lake.ingest(marc(*fields))
@@ -92,7 +97,10 @@ def test_a_marc_record_marked_as_deleted_deletes(lake):
     assert lake.titles() == []
 
 
-@pytest.mark.parametrize(("items", "left"), [([A, None], []), ([None, A], ["A"])])
+@pytest.mark.parametrize(
+    ("items", "left"),
+    [([A, None], []), ([None, A], ["A"]), ([A, None, A], ["A"]), ([A, B, None], [])],
+)
 def test_the_last_word_on_a_record_counts_and_repeating_it_changes_nothing(lake, items, left):
     harvest = oai(*(("a", item) for item in items))
     lake.ingest(harvest)

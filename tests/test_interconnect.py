@@ -49,7 +49,7 @@ def test_relations_of_the_other_formats(lake):
         marc("001 2", "245 00 $aChapter", "773 0# $w(XX-1)1"),
         marc("001 3", "245 00 $aOnline", f"776 08 $z{ISBN_10}"),
         mods(f"<titleInfo><title>Plate</title></titleInfo>{host.format('host', ISBN_10)}"),
-        dc(title="Review", relation=f"urn:isbn:{ISBN_10}"),
+        dc(title="Review", relation=f"ISBN-10: {ISBN_10}"),
     )
     assert lake.edges() == [
         ("Chapter", "isPartOf", "Book"),
@@ -114,7 +114,16 @@ NOT_THE_SAME = {
     "a system's name as agency": lambda name: marc("001 7", "003 OSt", f"245 00 $a{name}"),
     "unregistered handle": lambda name: dc(title=name, identifier="hdl:123456789/1"),
     "front page": lambda name: dc(title=name, identifier="https://repo.example/"),
-    "project page": lambda name: work(name, alternates=[("URL", "https://repo.example/project")]),
+    "a database's address": lambda name: marc(
+        f"245 00 $a{name}", f"035 ## $a(OCoLC){name}", "856 40 $uhttps://books.example/login"
+    ),
+    "volumes named in the title": lambda name: dc(
+        title=f"Works, Volume {'I' * int(name)}", identifier=ISBN_13
+    ),
+    "placeholder": lambda name: dc(title=name, identifier="ISBN 0000000000"),
+    "licence": lambda name: dc(
+        title=name, identifier="https://creativecommons.org/licenses/by/4.0/"
+    ),
     "table of contents": lambda name: marc(
         f"245 00 $a{name}", "856 42 $3Contents$uhttps://repo.example/toc"
     ),
@@ -153,6 +162,16 @@ def test_an_identifier_on_more_than_fifty_records_links_nothing_until_it_is_on_f
     assert lake.edges() == []
     lake.ingest(oai(("r50", None)))
     assert lake.edges() == linked
+
+
+def test_a_large_record_with_thousands_of_parts(lake):
+    names = [f"part-{number}" for number in range(2500)]
+    abstract = f"<descriptions><description>{'word ' * 300_000}</description></descriptions>"
+    lake.ingest(*(work(name, ("IsPartOf", "whole")) for name in names))
+    assert lake.ingest(work("whole", more=abstract)).edges_added == len(names)
+    assert sorted(relation.name for relation in lake.fetch("whole")[1]) == sorted(names)
+    lake.ingest(oai(("10.5072/whole", None)))
+    assert lake.edges() == []
 
 
 def test_linking_touches_only_what_changed(lake, monkeypatch):

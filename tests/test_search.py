@@ -14,6 +14,7 @@ TITLES = {
     "Müller": ["muller", "mueller", "MÜLLER", "Mu\u0308ller", "mül*"],
     "Łódź": ["lodz", "ŁÓDŹ"],
     "Straße": ["strasse", "STRASSE"],
+    "O’Brien in the U.S.A.": ["obrien usa", "o'brien", "brien"],
     "Søren": ["soren", "soeren"],
     "İstanbul ılık": ["istanbul ilik"],
     "Ἀθῆναις": ["αθηναις", "ΑΘΗΝΑΙΣ"],
@@ -51,6 +52,10 @@ def test_finds(shelf, text, title):
 
 def test_an_umlaut_in_the_query_finds_the_spelled_out_name(shelf):
     assert shelf("jäger") == ["Plain"]
+
+
+def test_a_name_is_a_phrase_in_either_order(shelf):
+    assert shelf('"Jo Jaeger"') == shelf('"Jaeger, Jo"') == ["Plain"]
 
 
 @pytest.mark.parametrize(

@@ -92,12 +92,12 @@ def export(ids: tuple[str, ...], data: Path | None, to: str, **filters: Any) -> 
 @options.data_option
 @options.json_option
 def status(data: Path | None, as_json: bool) -> None:
-    """Show what the catalog holds, and its latest ingests."""
+    """Show what the catalog holds, and the latest ingest of each source."""
     with options.existing_catalog(data) as catalog:
         records = catalog.index.searcher().num_docs
         edges = count_edges(catalog.graph)
         sources = catalog.sources()
-        jobs = state.latest_jobs(catalog.graph, 10)
+        jobs = state.latest_jobs(catalog.graph)
         sequence = state.read_state(catalog.graph).sequence
     if as_json:
         display.print_json(
@@ -113,7 +113,7 @@ def status(data: Path | None, as_json: bool) -> None:
     click.echo(f"{records:,} records and {sum(edges.values()):,} edges in {catalog.folder.path}\n")
     display.print_table(("Edge", "Count"), edges.items())
     click.echo()
-    states = {job["source"]: job["state"] for job in reversed(jobs)}
+    states = {job["source"]: job["state"] for job in jobs}
     display.print_table(
         ("Source", "Records", "Last ingest (UTC)", "State"),
         ((s["source"], s["records"], s["date"], states.get(s["source"])) for s in sources),

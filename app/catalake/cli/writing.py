@@ -10,7 +10,7 @@ from catalake import sources
 from catalake.catalog import open_catalog
 from catalake.cli import display, options
 from catalake.crosswalk.reader import Reader
-from catalake.errors import UsageError
+from catalake.errors import CatalakeError, UsageError
 from catalake.export import EXPORTS
 from catalake.ingest import conversion, pipeline
 from catalake.ingest.report import Report
@@ -42,7 +42,12 @@ def ingest(
         sources.check(location, method)
     reader = Reader(settings.crosswalks, only_format)
     with display.progress_display() as progress, open_catalog(settings, create=True) as catalog:
-        report = pipeline.ingest(catalog, reader, pipeline.Request(**request), progress)
+        try:
+            report = pipeline.ingest(catalog, reader, pipeline.Request(**request), progress)
+        except KeyboardInterrupt:
+            raise CatalakeError(
+                "Interrupted. What was written is kept; ingest again for the rest."
+            ) from None
     if as_json:
         display.print_json(report.to_json())
     else:

@@ -1,12 +1,19 @@
 """A record as BibJSON."""
 
+import re
 from collections.abc import Sequence
 
 from catalake import bundled
 from catalake.model.record import Agent, Json, Record
 from catalake.store.edges import Relation
 
-_PUBLISHER_KEYS = {"phdthesis": "school", "techreport": "institution", "misc": "howpublished"}
+_BELOW_A_DOCTORATE = re.compile(r"master|bachelor|diplom|magist|maîtrise|mestrado|lisans", re.I)
+_PUBLISHER_KEYS = {
+    "phdthesis": "school",
+    "mastersthesis": "school",
+    "techreport": "institution",
+    "misc": "howpublished",
+}
 
 
 def _person(agent: Agent) -> Json:
@@ -16,6 +23,8 @@ def _person(agent: Agent) -> Json:
 def to_bibjson(record: Record, relations: Sequence[Relation], base: str) -> Json:
     about_type = bundled.vocabularies().resource_types.rows.get(record.resource_type or "")
     entry_type = about_type["bibtex"] if about_type else "misc"
+    if entry_type == "phdthesis" and _BELOW_A_DOCTORATE.search(record.genre or ""):
+        entry_type = "mastersthesis"
     year = record.publication_year
     entry: Json = {
         "entrytype": entry_type,

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from catalake import bundled
 from catalake.model.edges import EDGE_TYPES, RELATED
 from catalake.model.identifiers import normalise
+from catalake.model.links import names_container
 from catalake.model.record import Agent, Funding, Json, Record
 from catalake.store.edges import Relation
 
@@ -136,12 +137,15 @@ def _related(record: Record, relations: Sequence[Relation], base: str) -> Iterat
     stated = []
     for mention in record.mentions:
         kind = _relation_type(mention.type, mention.name, is_out=mention.is_out, is_own=True)
-        if target := _identified(mention.data, mention.scheme):
+        if mention.data != record.doi and (target := _identified(mention.data, mention.scheme)):
             stated.append((target, kind))
+    for scheme, value in record.identifiers:
+        if names_container(record, scheme) and (target := _identified(value, scheme)):
+            stated.append((target, "IsPublishedIn"))
     exported = {(m.type, m.data) for m in record.mentions if _identified(m.data, m.scheme)}
     own = {(mention.type, mention.data) for mention in record.mentions}
     for other in relations:
-        if (other.type, other.via) not in exported:
+        if exported.isdisjoint([(other.type, other.via), (other.type, other.doi)]):
             is_own = (other.type, other.via) in own
             kind = _relation_type(other.type, other.relation, is_out=other.is_out, is_own=is_own)
             has_own_doi = other.doi and other.doi != record.doi
@@ -174,7 +178,7 @@ def to_datacite(record: Record, relations: Sequence[Relation], base: str) -> Jso
     named = {subject.name for subject in record.subjects}
     return _present(
         doi=doi,
-        url=record.data_location,
+        url=None if "//doi.org/" in (record.data_location or "") else record.data_location,
         creators=[_person(creator) for creator in record.creators] or [{"name": UNAVAILABLE}],
         titles=_titles(record),
         publisher={"name": record.publisher or UNAVAILABLE},
@@ -191,7 +195,7 @@ def to_datacite(record: Record, relations: Sequence[Relation], base: str) -> Jso
                 "alternateIdentifierType": _IDENTIFIER_TYPES.get(scheme, scheme),
             }
             for scheme, value in record.identifiers
-            if value != doi
+            if value != doi and not (names_container(record, scheme) and normalise(value, scheme))
         ],
         relatedIdentifiers=_distinct(_related(record, relations, base)),
         relatedItems=list(_container(record)),

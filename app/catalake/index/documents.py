@@ -7,8 +7,8 @@ import tantivy
 
 from catalake.model.identifiers import normalise
 from catalake.model.links import Links, Reference, links_of
-from catalake.model.record import Json, Record
-from catalake.model.words import fold_characters, spellings
+from catalake.model.record import Agent, Json, Record
+from catalake.model.words import fold_characters, run_together, spellings
 
 VERSION = 1
 """Raise it with any change to the fields or to folding, and every index rebuilds itself."""
@@ -53,7 +53,14 @@ def summary(record: Record) -> Json:
 
 def _searchable(*texts: str | None) -> list[str]:
     distinct = dict.fromkeys(filter(None, texts))
+    distinct |= dict.fromkeys(word for text in distinct for word in run_together(text))
     return [fold_characters(spelling) for text in distinct for spelling in spellings(text)]
+
+
+def _orders(agent: Agent) -> list[str]:
+    """A name as it is listed and as it is spoken, so that either is a phrase."""
+    family, _, given = agent.name.partition(", ")
+    return [agent.name, f"{given} {family}"] if given else [agent.name]
 
 
 def document(record: Record, sequence: int) -> tantivy.Document:
@@ -65,7 +72,7 @@ def document(record: Record, sequence: int) -> tantivy.Document:
     texts: dict[str, Iterable[str | None]] = {
         "title": _searchable(record.name),
         "names": _searchable(
-            *(agent.name for agent in record.creators + record.contributors),
+            *(name for agent in record.creators + record.contributors for name in _orders(agent)),
             *(synonym.data for synonym in record.synonyms),
             *record.original_script,
         ),

@@ -19,7 +19,6 @@ MAX_WILDCARDS = 8
 
 _TERM = re.compile(r'["“„]([^"“”]*)["”“]|(\S+)')
 _WIDEST_GAP = 10_000
-_TITLE_PHRASE_WEIGHT = 5.0
 
 Words = list[str]
 
@@ -99,8 +98,10 @@ def parse(text: str) -> Query | None:
         return Query.empty_query() if text.strip("*_ ") else None
     clauses = [(Occur.Must, query) for query in terms]
     if len(terms) > 1 and "*" not in text:
-        in_title = Query.boost_query(_phrase("title", _words(text)), _TITLE_PHRASE_WEIGHT)
-        clauses.append((Occur.Should, in_title))
+        # A title with all the words ranks higher, and one with them in this order higher still.
+        words = _words(text)
+        for bonus in (all_of(_phrase("title", [word]) for word in words), _phrase("title", words)):
+            clauses.append((Occur.Should, Query.boost_query(bonus, WEIGHTS["title"])))
     query = Query.boolean_query(clauses)
     if identifier := normalise(text):
         carries_it = Query.term_query(SCHEMA, "identifier", identifier.key, "basic")

@@ -1,8 +1,10 @@
 """Brings the edges level with the records, at a cost that follows the change."""
 
+import logging
 from collections.abc import Callable, Iterable
 
 from catalake.catalog import Catalog
+from catalake.errors import CatalakeError
 from catalake.index.identifiers import IdentifierIndex
 from catalake.ingest.report import Report
 from catalake.model.links import MAX_HOLDERS, Links, edges_of
@@ -12,6 +14,8 @@ from catalake.store.edges import replace_edges
 from catalake.store.graph import Run
 from catalake.store.records import Change, changes
 from catalake.store.state import Lease
+
+log = logging.getLogger(__name__)
 
 
 class _Linker:
@@ -89,11 +93,19 @@ def interconnect(
     catalog.index.catch_up()
 
 
-def settle(catalog: Catalog) -> None:
-    """Finishes what an interrupted ingest left undone, and never waits for a running one."""
+def settle(catalog: Catalog) -> bool:
+    """Finishes what an interrupted ingest left undone, and never waits for a running one.
+
+    False if linking fails, which must not keep anyone from reading.
+    """
     _, _, latest, linked = state.read_state(catalog.graph)
-    if linked < latest:
-        with state.lease(catalog.graph, catalog.folder, wait=False) as lease:
-            if lease:
-                interconnect(catalog, lease, Report())
+    try:
+        if linked < latest:
+            with state.lease(catalog.graph, catalog.folder, wait=False) as lease:
+                if lease:
+                    interconnect(catalog, lease, Report())
+    except CatalakeError as error:
+        log.warning("The latest records are not linked yet. %s", error)
+        return False
     catalog.index.catch_up(wait=False)
+    return True

@@ -3,6 +3,7 @@
 import pickle
 import sqlite3
 from collections.abc import Iterator
+from itertools import count
 
 from catalake.crosswalk.reader import Mapped
 from catalake.model.problems import Problem
@@ -20,6 +21,7 @@ class Ledger:
             CREATE TABLE claim (first_id, content, number, place, PRIMARY KEY (first_id, content));
             CREATE TABLE seen (id PRIMARY KEY) WITHOUT ROWID;
             CREATE TABLE postponed (id PRIMARY KEY, version);
+            CREATE TABLE withdrawn (family, source_id, PRIMARY KEY (family, source_id));
             """
         )
 
@@ -66,6 +68,18 @@ class Ledger:
         """Leaves a deletion (None) or a revival until the end of the run. The last one counts."""
         packed = version and pickle.dumps(version)
         self._db.execute("INSERT OR REPLACE INTO postponed VALUES (?, ?)", (record_id, packed))
+
+    def withdraw(self, family: str, source_id: str) -> None:
+        """Postpones the deletion of all records that have claimed this id in this run."""
+        self._db.execute("INSERT OR IGNORE INTO withdrawn VALUES (?, ?)", (family, source_id))
+        for claim in count(1):
+            record_id = make_record_id(self._source, family, source_id, claim)
+            if claim > 1 and not self.has_seen(record_id):
+                return
+            self.postpone(record_id, None)
+
+    def withdrawn(self) -> Iterator[tuple[str, str]]:
+        return self._db.execute("SELECT family, source_id FROM withdrawn")
 
     def cancel(self, record_id: str) -> None:
         self._db.execute("DELETE FROM postponed WHERE id = ?", (record_id,))

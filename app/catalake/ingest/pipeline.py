@@ -40,7 +40,11 @@ class Request:
 def by_source(locations: Sequence[str], source: str | None) -> dict[str, list[str]]:
     grouped = defaultdict(list)
     for location in locations:
-        grouped[public_url(source) if source else sources.default_name(location)].append(location)
+        grouped[
+            public_url(source.encode(errors="replace").decode())
+            if source
+            else sources.default_name(location)
+        ].append(location)
     return grouped
 
 

@@ -1,7 +1,7 @@
 """Writes the records of one run of one source, in batches, and only those that changed."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import xxhash
@@ -19,6 +19,14 @@ from catalake.store.state import Lease, read_state
 
 BATCH_RECORDS = 1000
 BATCH_CHARACTERS = 16_000_000
+
+
+def _version(mapped: Mapped) -> Version:
+    record = mapped.record
+    context = {camel_case(key): text for key, text in mapped.context._asdict().items() if text}
+    stated = (record.metadata_format, record.data_steward, record.source_rights, context)
+    content = repr((mapped.content_hash, record.raw_checksum, stated))
+    return Version(record, xxhash.xxh3_128_hexdigest(content.encode()), context)
 
 
 class Writer:
@@ -45,23 +53,21 @@ class Writer:
             self._report.note(Problem("skipped", mapped.place, MARKED_DELETED))
             return
         is_kept, problem = self._ledger.admit(mapped)
+        record = mapped.record
+        if not is_kept and self._ledger.is_doomed(record.record_id):
+            self._report.counts["unchanged"] += 1
+            self._ledger.postpone(record.record_id, _version(mapped))
+            return
         if problem:
             self._report.note(problem)
-        if not is_kept:
-            return
-        record = mapped.record
-        self._ledger.cancel(record.record_id)
-        self._report.note_unresolved(record)
-        context = {camel_case(key): text for key, text in mapped.context._asdict().items() if text}
-        stated = (record.metadata_format, record.data_steward, record.source_rights, context)
-        digest = xxhash.xxh3_128_hexdigest(
-            repr((mapped.content_hash, record.raw_checksum, stated)).encode()
-        )
-        self._queue(Version(record, digest, context), may_revive=False)
+        if is_kept:
+            self._ledger.cancel(record.record_id)
+            self._report.note_unresolved(record)
+            self._queue(_version(mapped), may_revive=False)
 
     def withdraw(self, deletion: Deletion) -> None:
         for family in [deletion.family] if deletion.family else FORMATS:
-            self._ledger.postpone(make_record_id(self._source, family, deletion.source_id), None)
+            self._ledger.withdraw(family, deletion.source_id)
 
     def finish(self) -> None:
         self.flush()
@@ -70,6 +76,19 @@ class Writer:
             self._queue(version, may_revive=True)
         self.flush(may_revive=True)
         self.delete(self._ledger.deletions())
+        self.delete(self._namesakes())
+
+    def _namesakes(self) -> Iterator[str]:
+        """Records of earlier runs that were kept apart under an id that is now withdrawn."""
+        withdrawn = self._ledger.withdrawn()
+        while claims := list(islice(withdrawn, BATCH_RECORDS)):
+            number = 1
+            while claims:
+                number += 1
+                ids = {make_record_id(self._source, *claim, number): claim for claim in claims}
+                known = heads(self._graph.run, list(ids))
+                yield from (found for found in known if not self._ledger.has_seen(found))
+                claims = [ids[found] for found in known]
 
     def _queue(self, version: Version, *, may_revive: bool) -> None:
         self._batch.append(version)

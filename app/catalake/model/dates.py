@@ -93,11 +93,15 @@ def _first_year(text: str) -> int | None:
     return first
 
 
+def roman_value(numeral: str) -> int:
+    values = [_ROMAN_DIGITS[digit] for digit in numeral]
+    following = [*values[1:], 0]
+    return sum(-v if v < after else v for v, after in zip(values, following, strict=True))
+
+
 def _roman_year(text: str) -> int | None:
     found = _ROMAN.fullmatch(re.sub(r"(?<!anno) |[.,\[\]]", "", text.replace("Anno", "anno")))
     if not found:
         return None
-    values = [_ROMAN_DIGITS[digit] for digit in found[1]]
-    following = [*values[1:], 0]
-    year = sum(-v if v < after else v for v, after in zip(values, following, strict=True))
+    year = roman_value(found[1])
     return year if 1450 <= year <= _LATEST else None

@@ -14,6 +14,15 @@ LOCAL = "local"
 CONTROL_NUMBER = "control number"
 
 _AUTHORITY = re.compile(r"(?:[\w.:%-]+@)?(?:[\w.-]+|\[[\w:]+\])(?::\d+)?")
+# Addresses that stay addresses, but compare as the identifier that they are the page of.
+_LANDING_PAGES = [
+    (re.compile(rf"url:{page}(?:[?#].*)?"), identifier)
+    for page, identifier in {
+        r"[^?]+/doi/(?:abs/|full/)?(10\.\d{4,9}/[^?#]+)": r"doi:\1",
+        r"[^?]+/handle/(?!123456789/)(\d[\d.]{3,}/[\w.-]+)": r"handle:\1",
+        r"d-nb\.info/(\d{8,9}[\dXx])": rf"{CONTROL_NUMBER}:(DE-101)\1",
+    }.items()
+]
 
 
 class Identifier(NamedTuple):
@@ -23,7 +32,11 @@ class Identifier(NamedTuple):
     @property
     def key(self) -> str:
         """Equal for all spellings of one identifier."""
-        return f"{self.scheme}:{SCHEMES[self.scheme].comparable(self.value)}"
+        key = f"{self.scheme}:{SCHEMES[self.scheme].comparable(self.value)}"
+        for page, identifier in _LANDING_PAGES if self.scheme == "url" else ():
+            if found := page.fullmatch(key):
+                return found.expand(identifier).lower()
+        return key
 
     @property
     def url(self) -> str | None:
@@ -138,7 +151,7 @@ def _control_number(text: str) -> str | None:
 SCHEMES = {
     "doi": Scheme(
         "doi|urn:doi",
-        r"(?:dx\.)?doi\.org/(?:doi:)?|hdl\.handle\.net/(?=10\.\d{4})",
+        r"(?:(?:https?://)?(?:dx[.-])?doi[.-]org(?:[.:][\w.:-]+)?/)+(?:doi:)?|hdl\.handle\.net/(?=10\.\d{4})",
         r"10\.\d{4,9}[./%]",
         _doi,
         "https://doi.org/",
@@ -159,13 +172,13 @@ SCHEMES = {
         lambda value: value.replace("-", ""),
     ),
     "isbn": Scheme(
-        "(?:urn:)?[ep]?-?isbn(?:[ -]?1[03](?![0-9-]))?",
-        "",
-        r"97[89](?:[ -]?\d){10}$|(?=.{13}$)\d+-\d+-\d+-[\dx]$|\d{9}x$",
+        r"(?:urn:)?[ep]?-?isbn(?:[ -]?1[03](?![0-9-]))?(?: \([\w -]+\))?",
+        r"[^\s]+?[/=]urn:isbn:",
+        r"(?:97[89](?:[ -]?\d){10}|(?=\S{13}(?!\S))\d+-\d+-\d+-[\dx]|\d{9}x)(?: [(:].*)?$",
         _isbn,
     ),
     "issn": Scheme(
-        "(?:urn:)?[elp]?-?issn(?:-l)?",
+        r"(?:urn:)?[elp]?-?issn(?:-l)?(?: \([\w -]+\))?",
         r"portal\.issn\.org/resource/issn(?:-l)?/",
         r"\d{4}-\d{3}[\dx]$",
         _issn,
@@ -181,7 +194,7 @@ SCHEMES = {
     ),
     "arxiv": Scheme(
         r"arxiv|oai:arxiv\.org",
-        r"(?:export\.)?arxiv\.org/(?:abs|pdf)/",
+        r"(?:export\.)?arxiv\.org/(?:abs|pdf|html)/",
         "",
         _arxiv,
         "https://arxiv.org/abs/",
@@ -195,9 +208,9 @@ SCHEMES = {
     ),
     "oclc": Scheme(
         r"\(ocolc\)|ocolc|oclc(?:num| number| no\.?)?",
-        r"(?:search\.)?worldcat\.org/(?:oclc/|title/(?:[^/]+/oclc/)?)",
+        r"(?:[\w-]+\.)*worldcat\.org/(?:oclc/|title/(?:[^/]+/oclc/)?)",
         r"oc[mn]\d{8,9}$|on\d{10,}$",
-        _matching(r"(?:oc[mn]|ocl7|on)? ?0*([1-9]\d{0,11})"),
+        _matching(r"(?:oc[mn]|ocl7|on)? ?0*([1-9]\d{0,11})(?:&.*)?"),
         "https://www.worldcat.org/oclc/",
     ),
     "lccn": Scheme(r"\(dlc\)|lccn", r"lccn\.loc\.gov/", "", _lccn, "https://lccn.loc.gov/"),
@@ -260,7 +273,8 @@ def normalise(text: str, label: str = "") -> Identifier | None:
             stated, text = _NAMES[found.lastindex or 0], text[found.end() :]
             label = stated
     if found := _ADDRESS.match(text):
-        value = unquote(text[found.end() :]).rstrip("/")
+        # Some old DOIs end in "-#", which is no fragment.
+        value = unquote(re.split(r"\?|#(?=.)", text[found.end() :])[0]).rstrip("/")
         if identifier := _read(_NAMES[found.lastindex or 0], value):
             return identifier
     if stated and (identifier := _read(stated, text)):

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from catalake.model.dates import roman_value
 from catalake.model.edges import EDGE_TYPES, PART_OF, SAME, Edge
 from catalake.model.identifiers import CONTROL_NUMBER, LOCAL, normalise, scheme_named
 from catalake.model.record import Record
@@ -18,12 +19,18 @@ SHARED_IDENTIFIER = "shared identifier"
 
 _LONGEST_KEY = 2000
 _CONTAINED_TYPES = ("Book Chapter", "Conference Paper", "Journal Article")
-_REGISTERED_SCHEMES = ("doi", "isbn", "issn", "oclc", "lccn", "pmid", "arxiv")
+_REGISTERED_SCHEMES = ("isbn", "issn", "oclc", "lccn", "pmid", "arxiv")
 # These look global, but are a library system's name or its factory setting.
 _INSTALLATION_DEFAULT = re.compile(
     r"handle:123456789/|oai:(?:generic\.eprints\.org|[\w.]*example\.\w+|ojs\.pkp\.sfu\.ca):"
     rf"|{CONTROL_NUMBER}:\((?:aleph|alma|iii|koha|local|ost|sfx|sirsi|voyager)\)"
 )
+# People and bodies, placeholders, a site's front page, and licences.
+_NAMES_NO_WORK = re.compile(
+    r"orcid:|ror:|isbn:978(\d)\1{8}|issn:0000-0000|url:[^/?]*$"
+    r"|url:(?:creativecommons|rightsstatements|opensource|spdx)\.org/"
+)
+_VOLUME_IN_TITLE = re.compile(r"\b(?:vol(?:ume)?|band|bd|tome|tomo)\b\.? (\d+|[IVX]+)\b", re.I)
 
 
 class Reference(NamedTuple):
@@ -48,10 +55,8 @@ def _key(label: str, value: str, source: str | None) -> str | None:
     if identifier is None:
         # A known scheme that does not parse is a typing error, not a local number.
         key = None if scheme_named(label) else f"{LOCAL}:{source}\x1f{value}"
-    elif identifier.scheme in ("orcid", "ror"):
+    elif _NAMES_NO_WORK.match(identifier.key):
         key = None
-    elif identifier.scheme == "url" and not re.search(r"[/?]", identifier.key):
-        key = None  # A site's front page.
     elif _INSTALLATION_DEFAULT.match(identifier.key):
         key = f"{LOCAL}:{source}\x1f{identifier.key}"
     else:
@@ -81,8 +86,17 @@ def links_of(record: Record) -> Links:
             references.append(
                 Reference(key, mention.data, mention.name, mention.type, mention.is_out)
             )
-    part = "".join(re.findall(r"[1-9]\d*", record.part_number or "")[:1])
-    return Links(record.record_id, keys, references, part)
+    return Links(record.record_id, keys, references, _part(record))
+
+
+def _part(record: Record) -> str:
+    if record.part_number:
+        found = re.search(r"\b(\d+|[IVX]+)\b", record.part_number)
+    else:
+        found = _VOLUME_IN_TITLE.search(record.name)
+    if not found:
+        return ""
+    return found[1].lstrip("0") if found[1].isdecimal() else str(roman_value(found[1].upper()))
 
 
 def _proves_sameness(key: str, one: Links, other: Links) -> bool:
@@ -92,7 +106,7 @@ def _proves_sameness(key: str, one: Links, other: Links) -> bool:
         return False  # Volumes often carry the number of their set.
     if not key.startswith("url:"):
         return True
-    # Different things share a project page or a database's address.
+    # Different books share the address of the database that holds them.
     for scheme in _REGISTERED_SCHEMES:
         ours, theirs = (
             {k for k in links.keys if k.startswith(f"{scheme}:")} for links in (one, other)

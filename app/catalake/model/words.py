@@ -18,6 +18,7 @@ _UNSPACED = re.compile(
     "([\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3005\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
     "\U00020000-\U000323af])"
 )
+_PUNCTUATED_WORD = re.compile(r"\b(?:\w++['’]\w+|[^\W\d](?:\.[^\W\d]\b)+)")
 
 
 class _Folding(dict[int, str]):
@@ -44,6 +45,12 @@ def fold_characters(text: str) -> str:
 
 def fold(text: str) -> str:
     return " ".join(fold_characters(text).split())
+
+
+def run_together(text: str) -> list[str]:
+    """The words of `text` that are often typed without their punctuation: O'Brien, U.S.A."""
+    found = _PUNCTUATED_WORD.findall(text) if "'" in text or "’" in text or "." in text else ()
+    return [re.sub(r"['’.]", "", word) for word in found]
 
 
 def spellings(text: str) -> list[str]:

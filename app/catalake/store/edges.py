@@ -1,6 +1,6 @@
 """Edges in the graph."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -30,16 +30,33 @@ class Relation(NamedTuple):
 
 def read_relations(graph: Graph, ids: Sequence[str]) -> dict[str, list[Relation]]:
     relations: dict[str, list[Relation]] = {record_id: [] for record_id in ids}
-    for record_id, *parts in graph.run("relations", ids=list(relations)):
-        relations[record_id].append(Relation(*parts))
-    for found in relations.values():
-        found.sort(key=lambda other: (other.type, not other.is_out, other.name, other.record_id))
+    for record_id, found in graph.run("relations", ids=list(relations)):
+        relations[record_id] = sorted(
+            map(Relation._make, found),
+            key=lambda other: (other.type, not other.is_out, other.name, other.record_id),
+        )
     return relations
+
+
+def _create(run: Run, kind: str, edges: list[Edge]) -> None:
+    """Groups edges by their busier end: the engine copies a vertex each time that it finds it."""
+    degree = Counter(end for edge in edges for end in (edge.start, edge.end))
+    hubs: dict[str, dict[str, list[Json]]] = {"from": defaultdict(list), "to": defaultdict(list)}
+    for edge in edges:
+        side, hub = (
+            ("to", edge.end) if degree[edge.end] > degree[edge.start] else ("from", edge.start)
+        )
+        hubs[side][hub].append(edge._asdict())
+    for side, groups in hubs.items():
+        if groups:
+            rows = [{"id": hub, "edges": group} for hub, group in groups.items()]
+            run(f"create_edges_{side}:{kind}", hubs=rows)
 
 
 def replace_edges(run: Run, ids: Collection[str], wanted: set[Edge]) -> tuple[int, int]:
     """Makes `wanted` the edges that touch these records; counts those added and removed."""
-    present = {Edge(*row) for row in run("edges_touching", ids=list(ids))}
+    [(touching,)] = run("edges_touching", ids=list(ids))
+    present = set(map(Edge._make, touching))
     added, removed = wanted - present, present - wanted
     for kind in EDGE_TYPES:
         ends = defaultdict(list)
@@ -48,8 +65,7 @@ def replace_edges(run: Run, ids: Collection[str], wanted: set[Edge]) -> tuple[in
                 ends[edge.start].append(edge.end)
         if ends:
             run(f"delete_edges:{kind}", rows=[{"start": s, "ends": e} for s, e in ends.items()])
-        if rows := [edge._asdict() for edge in sorted(added) if edge.type == kind]:
-            run(f"create_edges:{kind}", rows=rows)
+        _create(run, kind, sorted(edge for edge in added if edge.type == kind))
     if touched := {end for edge in added | removed for end in (edge.start, edge.end)}:
         [sequence] = take_sequence_numbers(run, 1)
         run("append_relink", sequence=sequence, at=now(), recordIds=sorted(touched))

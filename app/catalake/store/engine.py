@@ -125,7 +125,10 @@ class EmbeddedEngine:
             if self._stopping.wait(_POLL_SECONDS):
                 return
         self._failed_starts += not is_ready
-        log.warning("The database engine ended with status %s.", process.returncode)
+        if b"OutOfMemoryError" in self._output.read_bytes():
+            log.warning("The database engine ran out of memory. DL_ENGINE_MEMORY_MB gives it more.")
+        else:
+            log.warning("The database engine ended with status %s.", process.returncode)
 
 
 def _answers(endpoint: Endpoint) -> bool:

@@ -24,7 +24,7 @@ class DataFolder:
         self.engine = self.path / "engine"
         self.search = self.path / "search"
         self.password_file = self.path / "admin-password"
-        marker = self.path / "catalake.json"
+        self._marker = marker = self.path / "catalake.json"
         try:
             if not marker.exists():
                 if not create:
@@ -32,6 +32,7 @@ class DataFolder:
                         f"There is no catalog in {path}. Make one with `catalake ingest`, "
                         "or name another folder with --data."
                     )
+                self._refuse_foreign_folders()
                 self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
                 write_private(marker, json.dumps({"formatVersion": FORMAT_VERSION}) + "\n")
             check_format(json.loads(marker.read_bytes())["formatVersion"], f"The folder {path}")
@@ -40,6 +41,16 @@ class DataFolder:
             raise CatalakeError(f"Cannot use {path} as data folder: {error.strerror}.") from error
         except (ValueError, LookupError, TypeError) as error:
             raise CatalakeError(f"{marker} is damaged: it names no format version.") from error
+
+    def _refuse_foreign_folders(self) -> None:
+        """Catalake deletes and replaces what is in its own subfolders."""
+        for own in (self.engine, self.search):
+            # The marker comes first, so with it this is another process's new catalog.
+            if own.exists() and not self._marker.exists():
+                raise CatalakeError(
+                    f"{self.path} is no data folder, and Catalake would overwrite {own.name} "
+                    "in it. Name a new folder with --data."
+                )
 
     def lock(self, name: str) -> Path:
         return self.path / f"{name}.lock"

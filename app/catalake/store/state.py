@@ -84,5 +84,6 @@ def sources(graph: Graph) -> list[Json]:
     return [properties for (properties,) in graph.run("sources")]
 
 
-def latest_jobs(graph: Graph, limit: int) -> list[Json]:
-    return [properties for (properties,) in graph.run("latest_jobs", limit=limit)]
+def latest_jobs(graph: Graph) -> list[Json]:
+    """One for each source."""
+    return [properties for (properties,) in graph.run("latest_jobs")]

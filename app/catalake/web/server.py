@@ -3,6 +3,7 @@
 import logging
 import socket
 import threading
+import time
 from itertools import count
 
 import waitress
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _THREADS_BESIDE_QUERIES = 12
 _UPKEEP_SECONDS = 1.0
+_SECONDS_AFTER_FAILURE = 600
 _ROUNDS_PER_VIEW_FLUSH = 5
 
 
@@ -33,11 +35,13 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def _keep_up(catalog: Catalog, stopping: threading.Event) -> None:
+    next_try = 0.0
     for round_number in count():
         if stopping.wait(_UPKEEP_SECONDS):
             return
         try:
-            settle(catalog)
+            if time.monotonic() > next_try and not settle(catalog):
+                next_try = time.monotonic() + _SECONDS_AFTER_FAILURE
             if round_number % _ROUNDS_PER_VIEW_FLUSH == 0:
                 catalog.views.flush()
         except Exception as error:

@@ -53,6 +53,7 @@ class Scanner:
         self._mets: Mets | None = None
         self._count = 0
         self._is_answer = False
+        self._has_deletions = False
         self._is_packed = False
         self._first_line = 1
 
@@ -85,7 +86,7 @@ class Scanner:
         if not self._count and not (outermost and self._is_answer):
             is_fault = self._document.named and not self._is_answer
             reason = detection.why_no_records(self._head)
-            if not self._is_packed:
+            if not self._is_packed and not self._has_deletions:
                 yield Problem("failed" if is_fault else "note", Place(name), reason)
         elif outermost and not outermost.is_broken:
             reason = f"ends before </{self._decode(outermost.tag.name)}>; it was cut short"
@@ -284,7 +285,7 @@ class Scanner:
         parent.header_id = header.attributes["identifier"]
         if header.attributes.get("status") == "deleted":
             yield Deletion(parent.header_id, None, Place(self._document.name, line=header.line))
-            self._is_answer = True
+            self._is_answer = self._has_deletions = True
             # Some servers still send the metadata of a deleted record.
             parent.ignored = parent.is_deleted = parent.name == "record"
 
