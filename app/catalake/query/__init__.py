@@ -6,7 +6,15 @@ from catalake.catalog import Catalog
 from catalake.model.record import Json
 from catalake.query.limits import Limits, Table
 
-LANGUAGES = {"cypher": "cypher"}
+LANGUAGES = {
+    "cypher": "cypher",
+    "graphql": "graphql",
+    "gremlin": "gremlin",
+    "mql": "mql",
+    "mongo": "mql",
+    "sparql": "sparql",
+    "sql": "sql",
+}
 """Each name, and the module whose `run` answers it. Only those in use are loaded."""
 
 

@@ -9,7 +9,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from catalake import __version__
 from catalake.catalog import Catalog
 from catalake.errors import QueryError, UnavailableError
-from catalake.web import checks, metadata, queries, support
+from catalake.web import checks, graphql, gremlin, metadata, queries, records, sparql, support
 from catalake.web.context import origin
 from catalake.web.envelope import API, failure
 
@@ -68,6 +68,6 @@ def create_app(catalog: Catalog, admin_password: str) -> Flask:
     app.after_request(_add_headers)
     app.register_error_handler(Exception, _error)
     app.add_url_rule("/", "index", _index)
-    for module in (support, metadata, queries):
+    for module in (support, metadata, records, queries, graphql, gremlin, sparql):
         app.register_blueprint(module.routes)
     return app

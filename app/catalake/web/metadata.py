@@ -23,7 +23,6 @@ SEARCH_PAGE = 20
 LISTING_PAGE = 100
 QUERY_ROWS = 100
 
-_DATAASEE_LANGUAGES = ("sql", "cypher", "gremlin", "mongo", "graphql")
 # In the order in which paging links repeat them.
 _FILTERS = (
     *("source", "resourcetype", "language", "license", "format", "category"),
@@ -49,7 +48,7 @@ def metadata() -> Response:
     if record_id := _argument("id"):
         return _record(record_id)
     language = _argument("language").lower()
-    if _argument("query") and (language in _DATAASEE_LANGUAGES or not language):
+    if _argument("query") and (language in LANGUAGES or not language):
         return _query(language)
     criteria = Criteria(
         search=_argument("search"),

@@ -1,11 +1,11 @@
-"""A route for each query language that answers with a table."""
+"""The routes of the query languages that have no protocol of their own: a table in JSON."""
 
 import json
 
 from flask import Blueprint, Response, abort, jsonify, request
 
 from catalake.model.record import Json
-from catalake.query import LANGUAGES, run
+from catalake.query import run
 from catalake.query.limits import Limits
 from catalake.web.context import catalog
 
@@ -40,7 +40,7 @@ def answer(language: str) -> Response:
     return jsonify(table.to_json())
 
 
-for name in LANGUAGES:
+for name in ("cypher", "sql", "mql"):
     routes.add_url_rule(
         f"/{name}", name, answer, methods=["GET", "POST"], defaults={"language": name}
     )
