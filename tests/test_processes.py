@@ -27,7 +27,7 @@ def test_the_engine_listens_on_loopback_only_and_keeps_its_secrets(demo):
     assert {address.ip for address in listening} == {"127.0.0.1"}
     assert engine.parent().pid == demo.process.pid
     published = demo.data / "engine" / "endpoint.json"
-    _, *passwords = json.loads(published.read_text())["endpoint"]
+    _, _, *passwords = json.loads(published.read_text())["endpoint"]
     assert not any(password in " ".join(engine.cmdline()) for password in passwords)
     for path in (published, demo.data / "engine", demo.data / "admin-password"):
         assert stat.S_IMODE(path.stat().st_mode) & 0o077 == 0

@@ -261,6 +261,18 @@ PROPERTIES = tuple(
 PROPERTY_OF = {about.key: about for about in PROPERTIES}
 
 
+def vertex_types() -> dict[str, type]:
+    """Each descriptive property of a `metadata` vertex, as `str`, `int` or `list` (of texts)."""
+    types: dict[str, type] = {}
+    for about, entry in zip(PROPERTIES, fields(Record), strict=True):
+        if about.entry:
+            types |= dict.fromkeys(about.columns, list)
+        elif about.key != "rawMetadata":
+            is_list = entry.type == list[str] and about.key != "keywords"
+            types[about.key] = list if is_list else int if entry.type in (int, int | None) else str
+    return types | {"licenseUrl": str, "doi": str}
+
+
 def make_record_id(source: str, family: str, source_id: str, claim: int = 1) -> str:
     """`claim` sets apart different records that carry one id within one run."""
     parts = [source, family, source_id] + ([str(claim)] if claim > 1 else [])

@@ -93,3 +93,24 @@ class Table:
     def to_objects(self) -> list[Json]:
         """The rows as the DatAasee API gives them."""
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+@dataclass
+class Documents(Table):
+    """Rows that each have keys of their own. The columns are all of these, as they come."""
+
+    columns: list[str] = field(default_factory=list)
+    _documents: list[Json] = field(default_factory=list)
+
+    def take(self, document: Json, limits: Limits) -> bool:
+        new = [key for key in document if key not in self.columns]
+        if not self.add([document.get(key) for key in self.columns + new], limits):
+            return False
+        self._documents.append(document)
+        self.columns += new
+        for row in self.rows[:-1] if new else ():
+            row += [None] * len(new)
+        return True
+
+    def to_objects(self) -> list[Json]:
+        return self._documents

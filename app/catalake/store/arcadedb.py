@@ -30,13 +30,18 @@ _LARGEST_MESSAGE = 128 * 1024 * 1024
 
 
 class Endpoint(NamedTuple):
-    port: int
+    bolt_port: int
+    http_port: int
     admin_password: str
     reader_password: str
 
     @property
     def uri(self) -> str:
-        return f"bolt://{HOST}:{self.port}"
+        return f"bolt://{HOST}:{self.bolt_port}"
+
+    @property
+    def query_url(self) -> str:
+        return f"http://{HOST}:{self.http_port}/api/v1/query/{DATABASE}"
 
 
 def _free_ports() -> tuple[int, int]:
@@ -96,7 +101,7 @@ def prepare(folder: Path, memory_mb: int) -> tuple[list[str], Endpoint]:
         raise CatalakeError("The package arcadedb-embedded is not installed.")
     wheel = Path(spec.origin).parent
     bolt_port, http_port = _free_ports()
-    endpoint = Endpoint(bolt_port, secrets.token_hex(32), secrets.token_hex(32))
+    endpoint = Endpoint(bolt_port, http_port, secrets.token_hex(32), secrets.token_hex(32))
     _write_configuration(folder, endpoint)
     settings = {
         "server.plugins": "Bolt:com.arcadedb.bolt.BoltProtocolPlugin",

@@ -22,21 +22,27 @@ def _parsed(text: str | bytes, what: str) -> Json:
     return value
 
 
-def _asked() -> tuple[str, Json]:
+def _asked(language: str) -> tuple[str, Json]:
     # The body is JSON whatever its declared type: curl and wget call it a form.
     if request.method == "POST":
         body = _parsed(request.get_data(), "body")
-        text, parameters = body.get("query"), body.get("parameters") or {}
+        text, parameters = (
+            body if "collection" in body else body.get("query"),
+            body.get("parameters") or {},
+        )
     else:
         text = request.args.get("query")
         parameters = _parsed(request.args.get("parameters") or "{}", "parameters")
+    # An MQL query is an object itself, and may be sent as one.
+    if language == "mql" and isinstance(text, dict):
+        text = json.dumps(text)
     if not isinstance(text, str) or not isinstance(parameters, dict):
         abort(400, 'Send ?query=…, or POST {"query": "…", "parameters": {…}}.')
     return text, parameters
 
 
 def answer(language: str) -> Response:
-    table = run(language, catalog(), *_asked(), Limits.of(catalog().settings))
+    table = run(language, catalog(), *_asked(language), Limits.of(catalog().settings))
     return jsonify(table.to_json())
 
 

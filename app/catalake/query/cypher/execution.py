@@ -1,55 +1,33 @@
 """Runs Cypher as the engine's read-only user, within a deadline."""
 
-import asyncio
 import re
-import time
+from functools import partial
 
 import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
-from catalake.errors import QueryError, UnavailableError
+from catalake.errors import QueryError
 from catalake.model.record import Json
-from catalake.query import overdue
+from catalake.query import engine_calls
 from catalake.query.cypher import guard
 from catalake.query.cypher.values import to_json
+from catalake.query.engine_calls import EngineGoneError, NotStartedError
 from catalake.query.limits import Deadline, Limits, Table
+from catalake.query.text import READ_ONLY, position
 from catalake.store import arcadedb
 from catalake.store.arcadedb import Endpoint
 from catalake.store.graph import Graph, is_passing
 
 _POSITION = re.compile(r"(?:Syntax error )? ?at line (\d+)(?::|, column )(\d+)(?: - )?")
 _LONGEST_MESSAGE = 400
-_CONNECTION_ATTEMPTS = 50
-
-
-class _NotStartedError(Exception):
-    pass
 
 
 def execute(graph: Graph, text: str, parameters: Json, limits: Limits, deadline: Deadline) -> Table:
-    for _ in range(_CONNECTION_ATTEMPTS):
-        endpoint, marker = graph.engine.endpoint(), overdue.new_marker()
-        if not deadline.remaining:
-            break
-        try:
-            # The marker goes last, to keep positions true.
-            return asyncio.run(_rows(endpoint, f"{text}\n{marker}", parameters, limits, deadline))
-        except TimeoutError:
-            overdue.stop(graph, endpoint, marker)
-            raise deadline.overdue() from None
-        except (OverflowError, UnicodeError, RecursionError) as error:
-            raise QueryError(f"A value is out of range: {error}") from error
-        except _NotStartedError:
-            time.sleep(0.1)
-        except (DriverError, Neo4jError, OSError) as error:
-            if isinstance(error, Neo4jError) and not is_passing(error):
-                raise _explained(error, text) from error
-            break  # Not tried again: this query may be what felled the engine.
-    raise UnavailableError("The database is restarting. Try again in a moment.")
+    return engine_calls.within_deadline(graph, deadline, partial(_ask, text, parameters, limits))
 
 
-async def _rows(
-    endpoint: Endpoint, text: str, parameters: Json, limits: Limits, deadline: Deadline
+async def _ask(
+    text: str, parameters: Json, limits: Limits, endpoint: Endpoint, marker: str
 ) -> Table:
     """On a connection of its own, which can be dropped: the engine would compute every row of a
     result that is merely discarded, and it ignores Bolt's time-outs.
@@ -59,27 +37,33 @@ async def _rows(
         try:
             await driver.verify_connectivity()
         except (DriverError, Neo4jError, OSError) as error:
-            raise _NotStartedError from error
+            raise NotStartedError from error
         session = driver.session(
             database=arcadedb.DATABASE,
             default_access_mode=neo4j.READ_ACCESS,
             fetch_size=min(limits.rows + 1, 200),
         )
         try:
-            async with asyncio.timeout(deadline.remaining):
-                result = await session.run(text, parameters)
-                table = Table(list(result.keys()))
-                async for row in result:
-                    if not table.add([to_json(value) for value in row], limits):
-                        break
-                return table
+            # The marker goes last, to keep positions true.
+            result = await session.run(f"{text}\n{marker}", parameters)
+            table = Table(list(result.keys()))
+            async for row in result:
+                if not table.add([to_json(value) for value in row], limits):
+                    break
+            return table
+        except (OverflowError, UnicodeError, RecursionError) as error:
+            raise QueryError(f"A value is out of range: {error}") from error
+        except (DriverError, Neo4jError, OSError) as error:
+            if isinstance(error, Neo4jError) and not is_passing(error):
+                raise _explained(error, text) from error
+            raise EngineGoneError from error
         finally:
             session.cancel()
 
 
 def _explained(error: Neo4jError, text: str) -> QueryError:
     if "Security" in (error.code or ""):
-        return QueryError(guard.READ_ONLY)
+        return QueryError(READ_ONLY)
     message = (error.message or "The query failed.").partition("\n")[0]
     if message.startswith("Error executing"):
         message = "The query failed while it ran."
@@ -89,8 +73,8 @@ def _explained(error: Neo4jError, text: str) -> QueryError:
     if not found:
         named = re.search(r"(?:Variable|function) '([^']+)'", message)
         at = guard.find_word(text, named[1]) if named else None
-        return QueryError(message) if at is None else QueryError(message, *guard.position(text, at))
+        return QueryError(message) if at is None else QueryError(message, *position(text, at))
     line, column = int(found[1]), int(found[2]) + 1
     if line > text.count("\n") + 1:
-        line, column = guard.position(text, len(text.rstrip()))
+        line, column = position(text, len(text.rstrip()))
     return QueryError(f"Syntax error: {message}", line, column)

@@ -4,26 +4,11 @@ The engine's read-only user is what keeps the data safe. This keeps out what tha
 still do: list other people's queries, call procedures, or sleep.
 """
 
-import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from catalake.query.text import READ_ONLY, Token, one_statement, tokenize
 
-from catalake.errors import QueryError
-
-READ_ONLY = "Queries can only read the catalog."
 PROCEDURES = ("db.labels", "db.relationshipTypes", "db.propertyKeys")
 
-_TOKEN = re.compile(
-    r"""\s+|//[^\r\n]*|/\*.*?\*/
-    |(?P<string>'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")
-    |(?P<quoted>`(?:[^`]|``)*`)
-    |(?P<number>\d+(?:\.\d+)?(?:[eE][+-]?\d+)?)
-    |(?P<word>[^\W\d]\w*)
-    |(?P<unclosed>/\*|['"`])
-    |(?P<symbol>.)""",
-    re.VERBOSE | re.DOTALL,
-)
-_OPENINGS = {"MATCH", "OPTIONAL", "RETURN", "WITH", "UNWIND", "CALL"}
+_OPENINGS = ("MATCH", "OPTIONAL", "WITH", "UNWIND", "CALL", "RETURN")
 _WRITES = {"CREATE", "INSERT", "MERGE", "SET", "DELETE", "DETACH", "REMOVE", "FOREACH", "DROP"}
 _COMMANDS = {
     *("LOAD", "SHOW", "TERMINATE", "USE", "ALTER", "GRANT", "DENY", "REVOKE", "RENAME"),
@@ -37,27 +22,11 @@ _BEFORE_A_NAME = {".", ":", "$", "|", "AS"}
 _AFTER_A_NAME = {":", ".", ",", ")", "]", "}", "=", "", "AS", "IN"}
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    at: int
-
-
-def position(text: str, at: int) -> tuple[int, int]:
-    return text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
-
-
-def _tokens(text: str) -> Iterator[_Token]:
-    for found in _TOKEN.finditer(text):
-        if found.lastgroup:
-            yield _Token(found.lastgroup, found[0], found.start())
-
-
 def find_word(text: str, word: str) -> int | None:
-    return next((token.at for token in _tokens(text) if token.text == word), None)
+    return next((token.at for token in tokenize(text, "//") if token.text == word), None)
 
 
-def _dotted_name(tokens: list[_Token], start: int) -> tuple[list[str], str]:
+def _dotted_name(tokens: list[Token], start: int) -> tuple[list[str], str]:
     """The parts of the name that begins at `start`, and the token after it."""
     parts = [tokens[start].text.strip("`")]
     while tokens[start + 1].text == "." and tokens[start + 2].kind in ("word", "quoted"):
@@ -66,15 +35,9 @@ def _dotted_name(tokens: list[_Token], start: int) -> tuple[list[str], str]:
     return ".".join(parts).split("."), tokens[start + 1].text
 
 
-def _objection(tokens: list[_Token], index: int) -> str | None:
+def _objection(tokens: list[Token], index: int) -> str | None:
     kind, word = tokens[index].kind, tokens[index].text.upper()
     before, after = tokens[index - 1].text.upper(), tokens[index + 1].text.upper()
-    if kind == "unclosed":
-        return f"Syntax error: {word} is never closed."
-    if word == "\\":
-        return "Syntax error: a backslash can only stand inside a string."
-    if word == ";" and after:
-        return "Send one statement at a time."
     if kind not in ("word", "quoted") or before == ".":
         return None
     is_name = before in _BEFORE_A_NAME or after in _AFTER_A_NAME
@@ -93,15 +56,4 @@ def _objection(tokens: list[_Token], index: int) -> str | None:
 
 
 def checked(text: str) -> str:
-    """The statement, without the semicolon that may end it."""
-    tokens = [*_tokens(text), *[_Token("end", "", len(text))] * 2]
-    for index, token in enumerate(tokens[:-2]):
-        if objection := _objection(tokens, index):
-            raise QueryError(objection, *position(text, token.at))
-    if tokens[0].text.upper() not in _OPENINGS:
-        raise QueryError(
-            f"Syntax error: a query begins with MATCH, WITH, UNWIND, CALL or RETURN, "
-            f"not {tokens[0].text[:40]!r}.",
-            *position(text, tokens[0].at),
-        )
-    return text[: tokens[-3].at] if tokens[-3].text == ";" else text
+    return one_statement(text, tokenize(text, "//"), _OPENINGS, _objection)

@@ -1,0 +1,22 @@
+"""MongoDB's `find`, translated to parameterised Cypher."""
+
+from catalake.catalog import Catalog
+from catalake.errors import QueryError
+from catalake.model.record import Json
+from catalake.query.cypher.execution import execute
+from catalake.query.limits import Documents, Limits, Table
+from catalake.query.mql.request import parse
+from catalake.query.mql.translation import translate
+
+
+def run(catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
+    with limits.admit(text) as deadline:
+        if parameters:
+            raise QueryError("MQL takes no parameters; write the values into the query.")
+        statement, values = translate(parse(text))
+        found = execute(catalog.graph, statement, values, limits, deadline)
+    documents = Documents()
+    for [document] in found.rows:
+        documents.take({key: value for key, value in document.items() if value is not None}, limits)
+    documents.truncated |= found.truncated
+    return documents
