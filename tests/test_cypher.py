@@ -69,6 +69,7 @@ def test_the_row_cap(demo, query, is_cut):
     [
         ("MATCH (m:metadata RETURN m", 1, 19),
         ("MATCH (m)\n  RETRN m", 2, 3),
+        ("// Why\n\n MATCH (m RETURN m", 3, 11),
         ("MATCH (m) RETURN", 1, 17),
         ("MATCH (m) RETURN x", 1, 18),
         ("RETURN 'open", 1, 8),

@@ -22,6 +22,18 @@ def position(text: str, at: int) -> tuple[int, int]:
     return text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
 
 
+def marked(text: str, marker: str) -> str:
+    """What the engine is sent. It would trim the text itself before it counts positions."""
+    return f"{text.lstrip()}\n{marker}"
+
+
+def engine_position(text: str, line: int, column: int) -> tuple[int, int]:
+    """Where in `text` an error lies that the engine found in its marked form, from column 0."""
+    before = text.lstrip().split("\n")[: line - 1]
+    at = len(text) - len(text.lstrip()) + sum(len(passed) + 1 for passed in before) + column
+    return position(text, min(at, len(text)))
+
+
 def tokenize(text: str, line_comment: str) -> list[Token]:
     """Cypher or SQL without its comments, and two empty tokens to look ahead into."""
     pattern = rf"""\s+|{line_comment}[^\r\n]*|/\*.*?\*/

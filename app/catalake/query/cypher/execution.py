@@ -13,7 +13,7 @@ from catalake.query.cypher import guard
 from catalake.query.cypher.values import to_json
 from catalake.query.engine_calls import EngineGoneError, NotStartedError
 from catalake.query.limits import Deadline, Limits, Table
-from catalake.query.text import READ_ONLY, position
+from catalake.query.text import READ_ONLY, engine_position, marked, position
 from catalake.store import arcadedb
 from catalake.store.arcadedb import Endpoint
 from catalake.store.graph import Graph, is_passing
@@ -44,8 +44,7 @@ async def _ask(
             fetch_size=min(limits.rows + 1, 200),
         )
         try:
-            # The marker goes last, to keep positions true.
-            result = await session.run(f"{text}\n{marker}", parameters)
+            result = await session.run(marked(text, marker), parameters)
             table = Table(list(result.keys()))
             async for row in result:
                 if not table.add([to_json(value) for value in row], limits):
@@ -74,7 +73,5 @@ def _explained(error: Neo4jError, text: str) -> QueryError:
         named = re.search(r"(?:Variable|function) '([^']+)'", message)
         at = guard.find_word(text, named[1]) if named else None
         return QueryError(message) if at is None else QueryError(message, *position(text, at))
-    line, column = int(found[1]), int(found[2]) + 1
-    if line > text.count("\n") + 1:
-        line, column = position(text, len(text.rstrip()))
+    line, column = engine_position(text, int(found[1]), int(found[2]))
     return QueryError(f"Syntax error: {message}", line, column)

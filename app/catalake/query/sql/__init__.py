@@ -14,7 +14,7 @@ from catalake.query import engine_calls
 from catalake.query.engine_calls import EngineGoneError, NotStartedError
 from catalake.query.limits import Documents, Limits, Table
 from catalake.query.sql import guard
-from catalake.query.text import READ_ONLY, position
+from catalake.query.text import READ_ONLY, engine_position, marked
 from catalake.store import arcadedb
 from catalake.store.arcadedb import Endpoint
 
@@ -32,7 +32,7 @@ def run(catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
 async def _ask(
     text: str, parameters: Json, limits: Limits, endpoint: Endpoint, marker: str
 ) -> Table:
-    body = {"language": "sql", "command": f"{text}\n{marker}", "params": parameters}
+    body = {"language": "sql", "command": marked(text, marker), "params": parameters}
     auth = (arcadedb.READER, endpoint.reader_password)
     try:
         # Plain HTTP on loopback: there is no certificate to check, and loading them is slow.
@@ -99,7 +99,5 @@ def _explained(failure: Json, text: str) -> QueryError:
         return QueryError(message.partition("\n")[0][:_LONGEST_MESSAGE])
     # What follows the cause is the statement again, or every token that could have come.
     cause = re.match(r".*?'.*?'(?!\w)|.*", message[found.end() :])
-    line, column = int(found[1]), int(found[2]) + 1
-    if line > text.count("\n") + 1:
-        line, column = position(text, len(text.rstrip()))
+    line, column = engine_position(text, int(found[1]), int(found[2]))
     return QueryError(f"Syntax error: {cause[0][:_LONGEST_MESSAGE] if cause else ''}", line, column)
