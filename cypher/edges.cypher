@@ -12,6 +12,10 @@ RETURN id, type(e), startNode(e).recordId = id, other.recordId, other.name,
        other.publicationYear, other.resourceType, other.metadataQuality, e.via, e.relation,
        other.doi
 
+// name: edge_ends
+MATCH (a)-[:EDGE_TYPE]->(b)
+RETURN a.recordId, b.recordId
+
 // name: create_edges
 UNWIND $rows AS row
 MATCH (a:metadata {recordId: row.start})

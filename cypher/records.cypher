@@ -51,6 +51,35 @@ WITH m.sequence AS sequence, m.numberViews AS views
 MATCH (r:revision {sequence: sequence})
 RETURN r.record, r.original, views
 
+// name: descriptions
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})
+WITH m.sequence AS sequence, m.numberViews AS views
+MATCH (r:revision {sequence: sequence})
+RETURN r.record, views
+
+// name: originals
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})
+WITH m.sequence AS sequence
+MATCH (r:revision {sequence: sequence})
+RETURN r.recordId, r.original
+
+// name: records_with_values
+MATCH (m:metadata)
+WHERE all(key IN keys($equal) WHERE m[key] = $equal[key])
+  AND all(key IN keys($listed) WHERE $listed[key] IN m[key])
+RETURN m.recordId
+ORDER BY m.sequence
+LIMIT $limit
+
+// name: record_with_values
+UNWIND [$equal.recordId] AS id
+MATCH (m:metadata {recordId: id})
+WHERE all(key IN keys($equal) WHERE m[key] = $equal[key])
+  AND all(key IN keys($listed) WHERE $listed[key] IN m[key])
+RETURN m.recordId
+
 // name: changes
 MATCH (r:revision)
 WHERE r.sequence > $after AND r.sequence <= $until

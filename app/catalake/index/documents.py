@@ -10,13 +10,13 @@ from catalake.model.links import Links, Reference, links_of
 from catalake.model.record import Json, Record
 from catalake.model.words import fold_characters, spellings
 
-VERSION = 1
+VERSION = 2
 """Raise it with any change to the fields or to folding, and every index rebuilds itself."""
 
 WEIGHTS = {"title": 5.0, "names": 3.0, "topics": 2.0, "text": 1.0}
 FACETS = (
     *("resourceType", "language", "license", "category", "year"),
-    *("source", "metadataFormat", "subject", "keyword"),
+    *("source", "metadataFormat", "subject", "keyword", "creator"),
 )
 _YEAR_SPAN = 10_000
 _SEQUENCE_BITS = 40
@@ -80,6 +80,7 @@ def document(record: Record, sequence: int) -> tantivy.Document:
         "metadataFormat": [record.metadata_format],
         "subject": [subject.name for subject in record.subjects],
         "keyword": keywords,
+        "creator": {agent.name for agent in record.creators},
         "recordId": [record.record_id],
         "identifier": identifiers,
         "key": links.keys,

@@ -1,8 +1,9 @@
-"""The one search function, behind the API and the command line."""
+"""The one search function, behind the API, GraphQL and the command line."""
 
 import fnmatch
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,6 +46,18 @@ class Criteria:
     from_year: int | None = None
     till_year: int | None = None
     newest: bool | None = None
+    creator: str = ""
+    """A name, exactly as the record has it."""
+    among: frozenset[str] | None = None
+    """Record ids."""
+
+
+class Page(NamedTuple):
+    total: int
+    skipped: int
+    """How many matches come before the page."""
+    hits: list[tuple[int, Json]]
+    """Each with the position after which `find` goes on."""
 
 
 class Results(NamedTuple):
@@ -92,6 +105,10 @@ def _filters(searcher: Searcher, criteria: Criteria) -> Iterator[Query]:
             yield Query.all_query().and_must_not_match(Query.exists_query(field))
         elif wanted:
             yield Query.term_set_query(SCHEMA, field, _facet_values(searcher, field, wanted))
+    if criteria.creator:
+        yield Query.term_query(SCHEMA, "creator", criteria.creator, "basic")
+    if criteria.among is not None:
+        yield Query.term_set_query(SCHEMA, "recordId", list(criteria.among))
     if criteria.doi:
         spellings = [criteria.doi.lower(), *(found.key for found in readings(criteria.doi))]
         yield Query.term_set_query(SCHEMA, "identifier", spellings)
@@ -143,29 +160,58 @@ def count_facets(
     }
 
 
-def search(searcher: Searcher, criteria: Criteria, page: int, size: int) -> Results:
+@contextmanager
+def _wildcards_checked() -> Iterator[None]:
     try:
-        query, is_ranked = query_for(searcher, criteria)
-        order = {True: "newest", False: "oldest", None: None if is_ranked else "sequence"}
-        found = searcher.search(
-            query,
-            size,
-            offset=min(page * size, searcher.num_docs),
-            order_by_field=order[criteria.newest],
-            order=Order.Asc,
-        )
-        facets = count_facets(searcher, SEARCH_FACETS, query)
+        yield
     except ValueError as error:
         raise QueryError("A wildcard matches too many words; give more letters.") from error
-    hits = [stored_summary(searcher.doc(address)) for _, address in found.hits]
-    return Results(found.count, hits, facets)  # type: ignore[attr-defined]
+
+
+def _above(field: str, key: int) -> Query:
+    return Query.range_query(SCHEMA, field, FieldType.Integer, key + 1, None)
+
+
+def find(
+    searcher: Searcher, criteria: Criteria, size: int, *, offset: int = 0, after: int = 0
+) -> Page:
+    """A position is the key of the order. Ranking has no key, so there it is the hit's number."""
+    with _wildcards_checked():
+        query, is_ranked = query_for(searcher, criteria)
+        orders = {True: "newest", False: "oldest", None: None if is_ranked else "sequence"}
+        order = orders[criteria.newest]
+        rest = syntax.all_of([query, _above(order, after)]) if order and after else query
+        offset = min(offset if order else offset + after, searcher.num_docs)
+        found = searcher.search(
+            rest, max(size, 1), offset=offset, order_by_field=order, order=Order.Asc
+        )
+        remaining: int = found.count  # type: ignore[attr-defined]
+        total = remaining if rest is query else count(searcher, query)
+    hits = [
+        (key if order else number, stored_summary(searcher.doc(address)))
+        for number, (key, address) in enumerate(found.hits[:size], offset + 1)
+    ]
+    return Page(total, min(total - remaining + offset, total), hits)
+
+
+def facets_of(
+    searcher: Searcher, criteria: Criteria, facets: Mapping[str, tuple[str, int]]
+) -> dict[str, list[Json]]:
+    with _wildcards_checked():
+        return count_facets(searcher, facets, query_for(searcher, criteria)[0])
+
+
+def search(searcher: Searcher, criteria: Criteria, page: int, size: int) -> Results:
+    found = find(searcher, criteria, size, offset=page * size)
+    hits = [hit for _, hit in found.hits]
+    return Results(found.total, hits, facets_of(searcher, criteria, SEARCH_FACETS))
 
 
 def all_ids(searcher: Searcher, query: Query) -> Iterator[str]:
     """Every match in sequence order, paged by key."""
     after = 0
     while True:
-        later = Query.range_query(SCHEMA, "sequence", FieldType.Integer, after + 1, None)
+        later = _above("sequence", after)
         hits = searcher.search(
             syntax.all_of([query, later]), _IDS_PER_PAGE, False, "sequence", order=Order.Asc
         ).hits

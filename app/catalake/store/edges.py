@@ -37,6 +37,11 @@ def read_relations(graph: Graph, ids: Sequence[str]) -> dict[str, list[Relation]
     return relations
 
 
+def linked_ids(graph: Graph, kind: str) -> frozenset[str]:
+    """The records at either end of an edge of this type."""
+    return frozenset(end for ends in graph.run(f"edge_ends:{kind}") for end in ends)
+
+
 def replace_edges(run: Run, ids: Collection[str], wanted: set[Edge]) -> tuple[int, int]:
     """Makes `wanted` the edges that touch these records; counts those added and removed."""
     present = {Edge(*row) for row in run("edges_touching", ids=list(ids))}

@@ -118,6 +118,27 @@ def read_records(graph: Graph, ids: Sequence[str]) -> list[Record]:
     return [found[record_id] for record_id in ids if record_id in found]
 
 
+def read_descriptions(graph: Graph, ids: Sequence[str]) -> dict[str, Record]:
+    """The live ones among `ids`, without their originals."""
+    rows = graph.run("descriptions", ids=ids)
+    records = (replace(_unpack(packed), number_views=views) for packed, views in rows)
+    return {record.record_id: record for record in records}
+
+
+def read_originals(graph: Graph, ids: Sequence[str]) -> dict[str, str]:
+    rows = graph.run("originals", ids=ids)
+    return {record_id: zlib.decompress(original).decode() for record_id, original in rows}
+
+
+def ids_with_values(graph: Graph, equal: Json, listed: Json, limit: int) -> list[str]:
+    """Records whose properties have the values in `equal`, and whose lists hold those in `listed`.
+
+    This scans the catalog, unless `equal` has a `recordId`.
+    """
+    name = "record_with_values" if "recordId" in equal else "records_with_values"
+    return [row[0] for row in graph.run(name, equal=equal, listed=listed, limit=limit)]
+
+
 def changes(graph: Graph, after: int, until: int) -> Iterator[tuple[int, list[Change]]]:
     """Pages of changed records, each with the sequence number that it reaches."""
     for start in range(after, until, CHANGES_PER_PAGE):
