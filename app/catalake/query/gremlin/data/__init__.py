@@ -1,0 +1,1 @@
+"""The values that a traversal moves, and how they compare, add up and print."""

@@ -1,0 +1,1 @@
+"""Gremlin as a list of steps, and the way there from text."""

@@ -1,0 +1,1 @@
+"""Results as JSON, and the messages of Gremlin Server over HTTP."""

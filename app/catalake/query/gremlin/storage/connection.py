@@ -1,0 +1,86 @@
+"""Runs the statements of `cypher/gremlin.cypher` for one traversal, within its deadline."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import neo4j
+
+from catalake.errors import CatalakeError
+from catalake.query import overdue
+from catalake.query.limits import Deadline
+from catalake.store.graph import Graph
+from catalake.store.statements import statements
+
+
+class View(NamedTuple):
+    """Which part of the store is the graph."""
+
+    labels: tuple[str, ...]
+    id_key: str
+
+
+CATALOG = View(("metadata",), "recordId")
+
+# The engine caches plans by text, so a marker that nothing was stopped by is used again.
+_idle_markers: list[str] = []
+
+
+def is_hidden(key: str) -> bool:
+    """Bookkeeping, and by TinkerPop's convention whatever begins with a tilde."""
+    return key in ("sequence", "fingerprint") or key.startswith("~")
+
+
+class Connection:
+    def __init__(self, graph: Graph, view: View, deadline: Deadline, marker: str) -> None:
+        self.view = view
+        self._graph = graph
+        self._deadline = deadline
+        self._marker = marker
+        self._is_waiting = False
+
+    def ask(self, name: str, label: str, conditions: str = "", /, **parameters: Any) -> Any:
+        """The one value that the statement returns."""
+        text = statements()[f"gremlin_{name}"].replace("LABEL", f"`{label}`")
+        text = text.replace("ID_KEY", f"`{self.view.id_key}`")
+        if not conditions:
+            text = text.replace("WHERE CONDITIONS\n", "").replace(" AND CONDITIONS", "")
+        text = text.replace("CONDITIONS", conditions) + self._marker
+        parameters["labels"] = list(self.view.labels)
+
+        def attempt(session: neo4j.Session) -> Any:
+            self._deadline.check()
+            return session.run(text, parameters).single(strict=True)[0]
+
+        self._is_waiting = True
+        try:
+            return self._graph.in_session(attempt)
+        except CatalakeError:
+            self._deadline.check()
+            raise
+        finally:
+            self._is_waiting = False
+
+    def interrupt(self) -> None:
+        if self._is_waiting:
+            overdue.stop(self._graph, self._graph.engine.endpoint(), self._marker)
+
+
+@contextmanager
+def connect(graph: Graph, view: View, deadline: Deadline) -> Iterator[Connection]:
+    try:
+        marker = _idle_markers.pop()
+    except IndexError:
+        marker = overdue.new_marker()
+    connection = Connection(graph, view, deadline, marker)
+    # A little late, so that a statement sent at the last moment has reached the engine.
+    alarm = threading.Timer(deadline.remaining + 0.1, connection.interrupt)
+    alarm.daemon = True
+    alarm.start()
+    try:
+        yield connection
+    finally:
+        alarm.cancel()
+        if deadline.remaining:
+            _idle_markers.append(marker)
