@@ -1,4 +1,4 @@
-"""An open catalog: its folder, graph and search index, and the reads that need several of them."""
+"""An open catalog: its folder, graph and indexes, and the reads that need several of them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -7,6 +7,7 @@ from itertools import islice
 from catalake import __version__
 from catalake.index import search
 from catalake.index.follower import SearchIndex
+from catalake.index.rdf.snapshots import RdfIndex
 from catalake.index.search import Criteria, Results
 from catalake.model.record import Agent, Json, Pair, Record
 from catalake.settings import Settings
@@ -53,6 +54,7 @@ class Catalog:
         self.folder = folder
         self.graph = graph
         self.index = SearchIndex(graph, folder)
+        self.rdf = RdfIndex(graph, folder)
         self.views = ViewCounter(graph)
 
     def fetch(self, record_id: str) -> tuple[Record, list[Relation]] | None:

@@ -64,6 +64,7 @@ def ingest(
             _SourceRun(catalog, lease, request, report, name).run(reader, locations, progress)
         catalog.index.catch_up(partial(progress, "Indexing"))
         interconnect(catalog, lease, report, partial(progress, "Linking"))
+        catalog.rdf.follow_ingest(partial(progress, "Indexing for SPARQL"))
     report.seconds = time.monotonic() - started
     return report
 

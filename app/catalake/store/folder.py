@@ -23,6 +23,7 @@ class DataFolder:
         self.path = path.absolute()
         self.engine = self.path / "engine"
         self.search = self.path / "search"
+        self.rdf = self.path / "rdf"
         self.password_file = self.path / "admin-password"
         marker = self.path / "catalake.json"
         try:
