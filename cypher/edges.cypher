@@ -14,7 +14,7 @@ RETURN id, type(e), startNode(e).recordId = id, other.recordId, other.name,
 
 // name: edge_ends
 MATCH (a)-[:EDGE_TYPE]->(b)
-RETURN a.recordId, b.recordId
+RETURN collect(a.recordId), collect(b.recordId)
 
 // name: create_edges
 UNWIND $rows AS row

@@ -39,7 +39,9 @@ def read_relations(graph: Graph, ids: Sequence[str]) -> dict[str, list[Relation]
 
 def linked_ids(graph: Graph, kind: str) -> frozenset[str]:
     """The records at either end of an edge of this type."""
-    return frozenset(end for ends in graph.run(f"edge_ends:{kind}") for end in ends)
+    # One row of lists, since the driver's time goes by the row.
+    [(starts, ends)] = graph.run(f"edge_ends:{kind}")
+    return frozenset(starts + ends)
 
 
 def replace_edges(run: Run, ids: Collection[str], wanted: set[Edge]) -> tuple[int, int]:

@@ -22,7 +22,7 @@ from catalake.query.graphql import guard
 from catalake.query.graphql.reading import Reader
 from catalake.query.limits import Limits
 
-MAX_VALUES = 200_000
+MAX_VALUES = 100_000
 LONGEST_ARGUMENT = 1000
 
 

@@ -143,10 +143,13 @@ class Query:
 
     @described("Every source")
     def sources(self, info: Info) -> list[Source]:
-        sources = info.context.ask(info.context.catalog.sources)
+        reader = info.context
+        sources = reader.ask(reader.catalog.sources)
+        size = reader.page_size(len(sources))
+        reader.note_list(len(sources), size, len(sources))
         return [
             Source(name=s["source"], date=s["date"], format=s["format"], records=s["records"])
-            for s in sources
+            for s in sources[:size]
         ]
 
     @described("Figures about the whole catalog")
