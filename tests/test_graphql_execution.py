@@ -6,12 +6,10 @@ from collections import Counter
 
 import pytest
 
-from catalake.catalog import open_catalog
-from catalake.errors import QueryError, UnavailableError
+from catalake.errors import QueryError
 from catalake.query import run
-from catalake.query.graphql import Request, execution, respond
+from catalake.query.graphql import Request, execution, reading, respond
 from catalake.query.limits import Deadline, Limits
-from catalake.settings import Settings
 from catalake.web.app import create_app
 from support.xml import datacite
 
@@ -131,14 +129,15 @@ def test_only_what_is_asked_for_is_read(lake, statements_of):
         assert statements_of(f"{{ records {{ nodes {{ {selected} }} }} }}") == Counter(statements)
 
 
-def test_a_large_collection_is_counted_and_paged(lake):
-    lake.ingest(*collection(1100))
+def test_a_collection_larger_than_a_batch_is_counted_and_paged(lake, monkeypatch):
+    monkeypatch.setattr(reading, "BATCH_SIZE", 30)
+    lake.ingest(*collection(110))
     selected = "totalCount pageInfo { hasNextPage endCursor } nodes { record { name } }"
-    first = of(lake, "hub", f"relations(first: 1000) {{ {selected} }}")
+    first = of(lake, "hub", f"relations(first: 100) {{ {selected} }}")
     after = first["pageInfo"]["endCursor"]
-    rest = of(lake, "hub", f'relations(first: 100, after: "{after}") {{ {selected} }}')
-    assert names(first) + names(rest) == [f"part{n:04}" for n in range(1100)]
-    assert first["totalCount"] == rest["totalCount"] == 1100
+    rest = of(lake, "hub", f'relations(first: 10, after: "{after}") {{ {selected} }}')
+    assert names(first) + names(rest) == [f"part{n:04}" for n in range(110)]
+    assert first["totalCount"] == rest["totalCount"] == 110
     assert first["pageInfo"]["hasNextPage"] and not rest["pageInfo"]["hasNextPage"]
     assert len(of(lake, "hub", "parts { nodes { id } }")["nodes"]) == 20
 
@@ -205,23 +204,18 @@ def test_nothing_resolves_after_the_deadline(lake, monkeypatch):
     assert len(checks) == 15 and raised.value.line == 1
 
 
-@pytest.mark.parametrize(("is_up", "error"), [(True, QueryError), (False, UnavailableError)])
-def test_an_engine_that_does_not_answer_is_not_waited_for(lake, monkeypatch, is_up, error):
+@pytest.mark.parametrize(
+    ("is_up", "status", "message"), [(True, 400, "time limit"), (False, 503, "restarting")]
+)
+def test_an_engine_that_does_not_answer_is_not_waited_for(
+    lake, monkeypatch, is_up, status, message
+):
     released = threading.Event()
     monkeypatch.setattr(lake.catalog.graph, "run", lambda *_, **__: released.wait())
     monkeypatch.setattr(lake.catalog.graph.engine, "is_up", lambda: is_up)
     monkeypatch.setattr(Deadline, "remaining", 0.01)
-    try:
-        with pytest.raises(error, match=r"time limit|restarting"):
-            answer(lake, '{ record(id: "a") { name } }')
-    finally:
-        released.set()
-
-
-def test_an_engine_that_is_away_is_a_503(tmp_path):
-    with open_catalog(Settings(data=tmp_path), create=True) as catalog:
-        catalog.graph.engine.stop()
-        client = create_app(catalog, "").test_client()
-        response = client.post("/graphql", json={"query": '{ record(id: "a") { name } }'})
-    assert response.status_code == 503 and response.headers["Retry-After"]
-    assert list(response.json["errors"][0]) == ["message"]
+    client = create_app(lake.catalog, "").test_client()
+    response = client.post("/graphql", json={"query": '{ record(id: "a") { name } }'})
+    released.set()
+    assert response.status_code == status and message in response.json["errors"][0]["message"]
+    assert ("Retry-After" in response.headers) == (status == 503)
