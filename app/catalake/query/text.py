@@ -80,7 +80,8 @@ def one_statement(
     if tokens[0].text.upper() not in openings:
         reason = f"a query begins with {', '.join(openings)}, not {tokens[0].text[:40]!r}"
         raise QueryError(f"Syntax error: {reason}.", *position(text, tokens[0].at))
-    pieces, end = [], 0
+    pieces: list[str] = []
+    end = 0
     for token in tokens[:-2]:
         if token.text != ";":
             pieces += re.sub(r"[^\n]", " ", text[end : token.at]), token.text
