@@ -16,6 +16,7 @@ from catalake.query.limits import Limits
 from catalake.query.sparql import workers
 from catalake.store import state
 from catalake.web.app import create_app
+from support.process import catalake
 from support.xml import datacite, oai
 
 FUNDED = """<fundingReferences><fundingReference><funderName>{}</funderName>
@@ -205,3 +206,11 @@ def test_queries_beside_a_series_of_ingests(lake):
             counts.append(len(titles(lake)))
         ingests.result()
     assert counts == sorted(counts)
+
+
+def test_an_ingest_by_another_process_is_seen(lake, tmp_path):
+    lake.ingest(WHOLE)
+    assert titles(lake) == ["Whole"]
+    (tmp_path / "part.xml").write_text(PART)
+    catalake("ingest", tmp_path / "part.xml", "--data", lake.catalog.folder.path)
+    assert rows(lake, "SELECT ?t { [] dcterms:isPartOf/dcterms:title ?t }") == [["Whole"]]

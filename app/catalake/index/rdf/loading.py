@@ -1,6 +1,8 @@
 """Writes a stretch of the change sequence into an Oxigraph store."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from json.encoder import encode_basestring
 from pathlib import Path
 
@@ -53,48 +55,60 @@ def _remove_edges(store: Store, start: NamedNode | None, end: NamedNode | None) 
             store.remove(quad)
 
 
-def _replace_records(
-    graph: Graph, store: Store, after: int, until: int, progress: Progress
-) -> Iterable[bytes]:
-    """Removes what changed, and gives the lines to load in its place."""
+@dataclass
+class _Batch:
+    revised: set[str] = field(default_factory=set)
+    deleted: set[str] = field(default_factory=set)
+    relinked: list[str] = field(default_factory=list)
+    lines: bytes = b""
+
+
+def _read(graph: Graph, after: int, until: int, reached: Callable[[int], None]) -> _Batch:
+    batch = _Batch()
     latest: dict[str, bytes] = {}
-    for reached, page in changes(graph, after, until):
+    for sequence, page in changes(graph, after, until):
         for _, record_id, revision, record in page:
+            latest[record_id] = _lines(rdf.record_triples(record, NEUTRAL_ORIGIN) if record else ())
             if revision > 1:
-                _remove_properties(store, _node(record_id))
-            if record:
-                latest[record_id] = _lines(rdf.record_triples(record, NEUTRAL_ORIGIN))
-            else:
-                latest.pop(record_id, None)
-                # No relink names the edges that go with a deleted record.
-                _remove_edges(store, _node(record_id), None)
-                _remove_edges(store, None, _node(record_id))
-        progress(reached, until)
-    return latest.values()
-
-
-def _replace_edges(graph: Graph, store: Store, after: int, until: int) -> Iterable[bytes]:
-    """Edges have no history. Those of today may be ahead of `until`, but never behind it."""
+                batch.revised.add(record_id)
+            if not record:
+                batch.deleted.add(record_id)
+        reached(sequence)
     relinks = graph.run("relinked_records", after=after, until=until)
-    ids = sorted({record_id for (touched,) in relinks for record_id in touched})
-    for record_id in ids:
+    batch.relinked = sorted({record_id for (touched,) in relinks for record_id in touched})
+    pieces = list(latest.values())
+    # Edges have no history. Those of today may be ahead of `until`, but never behind it.
+    for start in range(0, len(batch.relinked), _RECORDS_PER_READ):
+        edges = graph.run("outgoing_edges", ids=batch.relinked[start : start + _RECORDS_PER_READ])
+        pieces.append(_lines(rdf.edge_triple(a, kind, b, NEUTRAL_ORIGIN) for a, kind, b in edges))
+    batch.lines = b"".join(pieces)
+    return batch
+
+
+def _write(store: Store, batch: _Batch) -> None:
+    for record_id in batch.revised:
+        _remove_properties(store, _node(record_id))
+    # No relink names the edges that go with a deleted record.
+    for record_id in batch.deleted:
+        _remove_edges(store, None, _node(record_id))
+    for record_id in batch.deleted.union(batch.relinked):
         _remove_edges(store, _node(record_id), None)
-    for start in range(0, len(ids), _RECORDS_PER_READ):
-        edges = graph.run("outgoing_edges", ids=ids[start : start + _RECORDS_PER_READ])
-        yield _lines(rdf.edge_triple(a, kind, b, NEUTRAL_ORIGIN) for a, kind, b in edges)
+    load = store.bulk_load if len(batch.lines) > _BULK_BYTES else store.load
+    load(batch.lines, RdfFormat.N_TRIPLES, lenient=True)
 
 
 def apply_changes(graph: Graph, path: Path, after: int, until: int, progress: Progress) -> None:
     """The store at `path` must hold exactly the changes up to `after`. It is closed on return."""
-
-    def report(reached: int, _: int) -> None:
-        progress(reached - after, until - after)
-
     store = Store(path)
-    for start in range(after, until, _CHANGES_PER_LOAD):
-        end = min(start + _CHANGES_PER_LOAD, until)
-        records = _replace_records(graph, store, start, end, report)
-        lines = b"".join([*records, *_replace_edges(graph, store, start, end)])
-        load = store.bulk_load if len(lines) > _BULK_BYTES else store.load
-        load(lines, RdfFormat.N_TRIPLES, lenient=True)
+    # Oxigraph loads without the interpreter's lock, so the next batch is read meanwhile.
+    with ThreadPoolExecutor(1) as writer:
+        written = None
+        for start in range(after, until, _CHANGES_PER_LOAD):
+            end = min(start + _CHANGES_PER_LOAD, until)
+            batch = _read(graph, start, end, lambda done: progress(done - after, until - after))
+            if written:
+                written.result()
+            written = writer.submit(_write, store, batch)
+    if written:
+        written.result()
     store.flush()
