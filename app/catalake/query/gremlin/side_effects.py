@@ -7,15 +7,15 @@ from typing import Any
 from catalake.query.gremlin.budget import ITEM_BYTES, Budget
 from catalake.query.gremlin.data import operators
 from catalake.query.gremlin.data.tokens import Operator
-from catalake.query.gremlin.data.values import Set
-from catalake.query.gremlin.errors import StepError
+from catalake.query.gremlin.data.values import Map, Set
+from catalake.query.gremlin.language.syntax import Step
 from catalake.query.gremlin.traverser import NOTHING
 
 
 class SideEffect:
     """Readers get a copy that later changes leave alone."""
 
-    def __init__(self, kind: str, contents: Any, finish: Callable[[Any], Any]) -> None:
+    def __init__(self, kind: object, contents: Any, finish: Callable[[Any], Any]) -> None:
         self.kind = kind
         self.contents = contents
         self._finish = finish
@@ -65,9 +65,12 @@ def spread(items: Counter[Any], budget: Budget) -> tuple[Any, ...]:
 
 
 class SideEffects(dict[str, SideEffect]):
-    def register(self, key: str, new: SideEffect) -> Any:
+    def register(self, step: Step, new: SideEffect) -> Any:
         """Steps of one kind can share a name."""
-        known = self.setdefault(key, new)
-        if known.kind != new.kind:
-            raise StepError(f"The side effect {key!r} already holds something else.")
+        key = step.only(str)
+        known = self.get(key)
+        if known is None or (isinstance(known, Given) and known.contents == Map()):
+            known = self[key] = new
+        elif known.kind != new.kind:
+            raise step.refused(f"cannot share the side effect {key[:80]!r}. Give it another name.")
         return known

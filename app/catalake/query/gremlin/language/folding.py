@@ -40,13 +40,23 @@ def _attach(modulator: Step, steps: list[Step]) -> None:
         raise modulator.error(f"It has no meaning {where}.")
 
 
+def loop_role(modulator: Step) -> str:
+    return "until" if modulator.name == "times" else modulator.name
+
+
+def _ends_loop(modulator: Step, steps: list[Step]) -> bool:
+    """It belongs to the `repeat()` before it, unless that has one of its kind."""
+    is_after_loop = bool(steps) and steps[-1].name == "repeat"
+    return is_after_loop and loop_role(modulator) not in map(loop_role, steps[-1].modulators)
+
+
 def _attached(written: list[Step]) -> list[Step]:
     """In a `repeat()`'s modulators, the step itself marks which of them came before it."""
     steps: list[Step] = []
     waiting: list[Step] = []
     for original in written:
         step = Step(original.name, tuple(map(_folded_argument, original.args)), original.at)
-        if step.name in LOOP_MODULATORS and (waiting or not steps or steps[-1].name != "repeat"):
+        if step.name in LOOP_MODULATORS and (waiting or not _ends_loop(step, steps)):
             waiting.append(step)
         elif step.name == "repeat":
             steps.append(replace(step, modulators=[*waiting, Step("repeat")]))

@@ -44,6 +44,9 @@ TOKEN_TYPES: dict[Any, type[Enum]] = {
 }
 _AS_THEY_ARE = (DataType.string, DataType.boolean, DataType.uuid)
 _SCALARS = GraphBinaryReader()
+# A request begins with the length of its media type, the type, the version and its id.
+_ID_START = 1 + len(MEDIA_TYPE) + len(VERSION)
+_ID_END = _ID_START + 16
 
 
 class _Decoder:
@@ -127,14 +130,19 @@ class _Decoder:
     def _class_name(self) -> str:
         return self.text().rpartition(".")[2]
 
+    def _id_and_label(self) -> tuple[Any, str]:
+        if not isinstance(element_id := self._value(), str | numbers.Number):
+            raise StepError("An element's id is a string or a number.")
+        return element_id, self.text()
+
     def _vertex(self) -> Vertex:
-        vertex = Vertex(self._value(), self.text())
+        vertex = Vertex(*self._id_and_label())
         self._value()
         return vertex
 
     def _edge(self) -> Edge:
-        edge_id, label = self._value(), self.text()
-        end, start = Vertex(self._value(), self.text()), Vertex(self._value(), self.text())
+        edge_id, label = self._id_and_label()
+        end, start = Vertex(*self._id_and_label()), Vertex(*self._id_and_label())
         self._value(), self._value()
         return Edge(edge_id, label, start, end, {})
 
@@ -158,8 +166,7 @@ class _Decoder:
 
 def request_id(body: bytes) -> UUID | None:
     """Read by itself, since a client drops an error that does not carry it."""
-    start = len(MEDIA_TYPE) + 2
-    return UUID(bytes=body[start : start + 16]) if len(body) >= start + 16 else None
+    return UUID(bytes=body[_ID_START:_ID_END]) if len(body) >= _ID_END else None
 
 
 def is_binary(body: bytes) -> bool:
@@ -169,7 +176,7 @@ def is_binary(body: bytes) -> bool:
 def read_request(body: bytes) -> tuple[str, str, dict[Any, Any]]:
     """The operation, the processor and the arguments."""
     decoder = _Decoder(body)
-    decoder.stream.seek(len(MEDIA_TYPE) + 2 + 16)
+    decoder.stream.seek(_ID_END)
     try:
         return decoder.text(), decoder.text(), dict(decoder.pairs())
     except StepError as error:

@@ -30,10 +30,9 @@ class Output:
 
     def properties(self, element: Any) -> dict[str, Any]:
         """Counted as they are read: one row can hold more vertices than there is room for."""
-        if not self._results.with_properties:
-            return {}
-        stored = self._results.reader.stored(element)
         self.check()
+        stored = self._results.reader.stored(element) if self._results.with_properties else {}
+        self._room -= len(str(element.id)) + len(element.label)
         for key, value in stored.items():
             items = value if isinstance(value, tuple) else [value]
             self._room -= len(key) + sum(len(str(item)) for item in items)

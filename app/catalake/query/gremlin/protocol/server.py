@@ -46,6 +46,7 @@ def _output(results: Results, arguments: dict[Any, Any], limits: Limits) -> Outp
 def read_json(body: bytes) -> Json:
     try:
         arguments = json.loads(body)
+        json.dumps(arguments, ensure_ascii=False).encode()  # Fails on half a surrogate pair.
     except (ValueError, RecursionError):
         raise QueryError(_USAGE) from None
     if not isinstance(arguments, dict):

@@ -19,7 +19,7 @@ from catalake.query.gremlin.traverser import NOTHING, Frame, Pipe, Stream, Trave
 @defines("aggregate", modulators=("by",), barrier=True)
 def aggregate(step: Step, compiler: Compiler) -> Pipe:
     budget, by = compiler.budget, compiler.only_by(step)
-    effect = compiler.side_effects.register(step.only(str), Bag(budget))
+    effect = compiler.side_effects.register(step, Bag(budget))
 
     def run(stream: Stream, frame: Frame) -> Iterator[Traverser]:
         held = compiler.gather(stream, merge=True)

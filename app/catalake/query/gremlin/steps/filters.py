@@ -108,11 +108,11 @@ def side_effect(step: Step, compiler: Compiler) -> Pipe:
 @defines("dedup", modulators=("by",), barrier=True)
 def dedup(step: Step, compiler: Compiler) -> Pipe:
     scope, rest = ranges.scoped(step)
-    if scope is Scope.LOCAL:
-        if rest.args or step.modulators:
-            raise step.misused()
-        return compiler.converting(lambda value: Set(items_of(value)))
     labels, by = rest.all_of(str), compiler.only_by(step)
+    if scope is Scope.LOCAL:
+        if step.modulators:
+            raise step.error("It takes no by() with Scope.local.")
+        return compiler.converting(lambda value: Set(items_of(value)))
 
     def key_of(traverser: Traverser, frame: Frame) -> Any:
         if not labels:

@@ -30,7 +30,9 @@ def _collecting(
 
     if not step.args:
         return compiler.reducing(reduce)
-    effect = compiler.side_effects.register(step.only(str), SideEffect(step.name, empty(), finish))
+    # A group with its own way to a value is of a kind of its own.
+    kind = step if step.name == "group" and step.modulators[1:] else step.name
+    effect = compiler.side_effects.register(step, SideEffect(kind, empty(), finish))
 
     def fill(stream: Stream, frame: Frame) -> Iterator[Traverser]:
         held = compiler.gather(stream, merge=True)
@@ -76,11 +78,18 @@ def _group_value(modulator: Step | None, compiler: Compiler) -> Callable[[list[T
     return lambda members: next(fold(each(members, Frame()), Frame())).value
 
 
+def _fills_side_effect(step: Step) -> bool:
+    return step.name in ("aggregate", "group", "groupCount", "tree") and bool(step.args)
+
+
 @defines("group", modulators=("by",), barrier=True)
 def group(step: Step, compiler: Compiler) -> Pipe:
     if len(step.modulators) > 2:
         raise step.error("It takes two by() at most: one for the key and one for the value.")
     key_by, value_by, *_ = *step.modulators, None, None
+    if step.args and any(map(_fills_side_effect, Traversal(step.modulators[1:]).walk())):
+        # Its values are worked out whenever it is read, which would fill the other again.
+        raise step.refused("cannot fill a side effect and, in its value, another.")
     key_of, value_of = compiler.by(key_by), _group_value(value_by, compiler)
 
     def add(groups: dict[Any, list[Traverser]], traverser: Traverser, frame: Frame) -> None:

@@ -6,7 +6,7 @@ from itertools import islice
 from catalake.query.gremlin.compiler import Compiler
 from catalake.query.gremlin.data.numbers import Int
 from catalake.query.gremlin.errors import StepError
-from catalake.query.gremlin.language.folding import LOOP_MODULATORS
+from catalake.query.gremlin.language.folding import LOOP_MODULATORS, loop_role
 from catalake.query.gremlin.language.syntax import Step, Traversal
 from catalake.query.gremlin.registry import defines, has_barrier
 from catalake.query.gremlin.steps import filters
@@ -46,7 +46,7 @@ class _Loop:
         self._after: dict[str, Condition] = {}
         side = self._before
         for modulator in step.modulators:
-            role = "emit" if modulator.name == "emit" else "until"
+            role = loop_role(modulator)
             if modulator.name == "repeat":
                 side = self._after
             elif role in self._before | self._after:

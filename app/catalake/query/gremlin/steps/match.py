@@ -130,7 +130,7 @@ class _Patterns:
         end = scopes.only_label(steps[-1]) if steps and steps[-1].labels else None
         if end:
             steps[-1] = replace(steps[-1], labels=())
-        results = compiler.each(Traversal([Step("~from", (start,), first.at), *steps]))
+        results = compiler.each(Traversal([Step("~bound", (start,), first.at), *steps]))
         inner = {label for step in steps for label in step.labels}
         needs = {start, *_names_read(Traversal(steps))} - inner
         binds = (start, end) if end else (start,)
@@ -152,6 +152,17 @@ class _Patterns:
 def _joined(parts: list[_Pattern]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     starts = dict.fromkeys(label for part in parts for label in part.starts)
     return tuple(starts), tuple(dict.fromkeys(label for part in parts for label in part.binds))
+
+
+@defines("~bound")
+def bound_value(step: Step, compiler: Compiler) -> Pipe:
+    """A binding comes before a map's key of the same name."""
+    label = step.args[0]
+    return compiler.mapping(
+        lambda one, _: (
+            one.labelled(label) if _is_bound(label, one) else compiler.required(label, one)
+        )
+    )
 
 
 @defines("match")

@@ -33,6 +33,7 @@ E = TypeVar("E", bound=Element)
 COHORT = 500
 FIRST_SCAN = 2000
 MOST_ELEMENTS_PER_READ = 1_000_000
+MOST_EDGES_PER_READ = 250_000
 
 _SCAN_GROWTH = 16
 _MOST_KEYS_BY_NAME = 16
@@ -120,7 +121,10 @@ class Reader:
     def stored(self, element: Element, keys: tuple[str, ...] = ()) -> dict[str, Any]:
         """The properties with these keys, or all. Several values under one key are a tuple."""
         if isinstance(element, Edge):
-            found = element.properties
+            is_ours = isinstance(element.start, _Stored)
+            found = (element if is_ours else self._confirmed(element, self.edges)).properties
+        elif isinstance(element, _Stored) and keys == (self.view.id_key,):
+            found = _visible([(keys[0], element.id)])
         elif isinstance(element, Vertex):
             question = keys if 0 < len(keys) <= _MOST_KEYS_BY_NAME else _EVERYTHING
             if element.id in self._cache.get(_EVERYTHING, ()):
@@ -169,14 +173,11 @@ class Reader:
             limit = max(min(expected, FIRST_SCAN), 1)
             while True:
                 rows = self._ask(name, label, conditions.text, limit=limit, **conditions.parameters)
-                is_complete = len(rows) < limit
-                for start in range(0, len(rows), COHORT):
-                    self._budget.check()
-                    batch = [element(row, label) for row in rows[start : start + COHORT]]
-                    yield from (one for one in batch if one not in seen)
-                    seen.update(batch)
-                if is_complete:
+                found = [element(row, label) for row in rows]
+                yield from (one for one in found if one not in seen)
+                if len(rows) < limit:
                     return
+                seen.update(found)
                 _check_size(len(rows))
                 limit = min(limit * _SCAN_GROWTH, MOST_ELEMENTS_PER_READ)
 
@@ -185,6 +186,7 @@ class Reader:
     def _vertex(self, stored_id: Any, label: str) -> _Stored:
         vertex = self._vertices.get(str(stored_id))
         if vertex is None:
+            self._budget.check()
             vertex = self._vertices[str(stored_id)] = _Stored(typed(stored_id), label)
             if len(self._newest) == COHORT:
                 self._newest = []
@@ -201,8 +203,7 @@ class Reader:
 
     def _lacking(self, vertex: Vertex, question: Any) -> Iterable[tuple[str, list[_Stored]]]:
         """The vertices of its cohort that have no answer yet, by label."""
-        # A vertex that a client sent is only an id, until the store confirms it.
-        known = vertex if isinstance(vertex, _Stored) else self._confirmed(vertex)
+        known = vertex if isinstance(vertex, _Stored) else self._confirmed(vertex, self.vertices)
         if self._cached_bytes > _CACHE_BYTES:
             self._cache.clear()
             self._cached_bytes = 0
@@ -213,16 +214,17 @@ class Reader:
                 by_label[member.label].append(member)
         return by_label.items()
 
-    def _confirmed(self, vertex: Vertex) -> _Stored:
-        for found in self.vertices([id_text(vertex) or ""]):
-            if isinstance(found, _Stored) and found == vertex:
-                return found
-        raise StepError("The vertex that was sent is not in the graph.")
+    @staticmethod
+    def _confirmed(sent: Element, find: Callable[[list[str]], list[Any]]) -> Any:
+        """An element that a client sent is only an id, until the store has it."""
+        if sent not in (found := find([id_text(sent) or ""])):
+            raise StepError(f"The {sent.kind} that was sent is not in the graph.")
+        return found[0]
 
     def _fetch_edges(
         self, label: str, members: list[_Stored], direction: Direction, types: tuple[str, ...]
     ) -> None:
-        name, limit = f"edges_{direction.value.lower()}", MOST_ELEMENTS_PER_READ // 4
+        name, limit = f"edges_{direction.value.lower()}", MOST_EDGES_PER_READ
         rows = self._ask(name, label, ids=_ids(members), types=list(types), limit=limit)
         if len(rows) == limit:
             if len(members) == 1:
