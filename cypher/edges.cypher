@@ -26,6 +26,10 @@ UNWIND hub.edges AS edge
 MATCH (a:metadata {recordId: edge.start})
 CREATE (a)-[:EDGE_TYPE {via: edge.via, relation: edge.relation}]->(b)
 
+// name: edge_ends
+MATCH (a)-[:EDGE_TYPE]->(b)
+RETURN collect(a.recordId), collect(b.recordId)
+
 // name: delete_edges
 UNWIND $rows AS row
 MATCH (a:metadata {recordId: row.start})-[e:EDGE_TYPE]->(b:metadata)

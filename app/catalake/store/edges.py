@@ -53,6 +53,13 @@ def _create(run: Run, kind: str, edges: list[Edge]) -> None:
             run(f"create_edges_{side}:{kind}", hubs=rows)
 
 
+def linked_ids(graph: Graph, kind: str) -> frozenset[str]:
+    """The records at either end of an edge of this type."""
+    # One row of lists, since the driver's time goes by the row.
+    [(starts, ends)] = graph.run(f"edge_ends:{kind}")
+    return frozenset(starts + ends)
+
+
 def replace_edges(run: Run, ids: Collection[str], wanted: set[Edge]) -> tuple[int, int]:
     """Makes `wanted` the edges that touch these records; counts those added and removed."""
     [(touching,)] = run("edges_touching", ids=list(ids))
