@@ -14,6 +14,7 @@ from catalake.export import EXPORTS
 from catalake.ingest.report import Report
 from catalake.model.edges import EDGE_TYPES
 from catalake.model.identifiers import SCHEMES
+from catalake.query import LANGUAGES
 from catalake.settings import Settings
 from catalake.web.app import create_app
 from support.process import CATALAKE, ROOT, Server
@@ -63,9 +64,11 @@ def test_shell_examples(own_demo, line):
     assert done.stdout and not re.search(r'"(data|rows|result)":\[\]|^0 of', done.stdout)
 
 
-@pytest.mark.parametrize("query", blocks("cypher"))
-def test_cypher_examples_find_something(demo, query):
-    assert demo.cypher(query)
+@pytest.mark.parametrize("language", ["cypher", "sql", "mql"])
+def test_query_examples_find_something(demo, language):
+    assert blocks(language)
+    for query in blocks(language):
+        assert demo.attributes("metadata", language=language, query=query)["result"], query
 
 
 def test_search_examples_find_something(demo):
@@ -83,6 +86,7 @@ def test_search_examples_find_something(demo):
         ("operating", [setting.metadata["variable"] for setting in fields(Settings)]),
         ("api", [rule.rule for rule in create_app(None, "").url_map.iter_rules()]),
         ("api", EXPORTS),
+        ("queries", LANGUAGES),
         ("ingest", Report().to_json()),
         ("links", [*SCHEMES, *EDGE_TYPES]),
     ],
@@ -100,4 +104,5 @@ def test_every_page_is_listed_and_its_links_lead_somewhere(page):
     assert page == "README" or f"(docs/{page}.md)" in text("README")
     for name, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(page)):
         target = (PAGES[page].parent / name if name else PAGES[page]).read_text("utf-8").lower()
+        target = target.replace("'", "")
         assert not heading or f"# {heading}\n" in target.replace(" ", "-").replace("#-", "# ")

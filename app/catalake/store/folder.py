@@ -45,7 +45,7 @@ class DataFolder:
 
     def _refuse_foreign_folders(self) -> None:
         """Catalake deletes and replaces what is in its own subfolders."""
-        for own in (self.engine, self.search):
+        for own in (self.engine, self.search, self.rdf):
             # The marker comes first, so with it this is another process's new catalog.
             if own.exists() and not self._marker.exists():
                 raise CatalakeError(
