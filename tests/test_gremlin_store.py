@@ -53,11 +53,12 @@ def values(lake, text, limits=None, **parameters):
     return [value for (value,) in table.rows]
 
 
-def plan_of(lake, text, parameters):
+def lookups(lake, text, parameters):
+    """How the engine says it found the statement's first vertices."""
     summary = lake.catalog.graph.in_session(
-        lambda session: session.run(f"EXPLAIN {text}", parameters).consume()
+        lambda session: session.run(f"PROFILE {text}", parameters).consume()
     )
-    return str(summary.plan)
+    return re.findall(r"MATCH NODE \S+(?: \[index)?|\w*Scan", str(summary.profile))
 
 
 def test_a_start_by_id_never_scans(chain, sent):
@@ -68,11 +69,11 @@ def test_a_start_by_id_never_scans(chain, sent):
         assert len(statements) == 3
         for text, parameters in statements:
             assert len(parameters["ids"]) <= 2
-            plan = plan_of(chain, text, parameters)
-            assert re.search("(?i)index", plan) and not re.search("(?i)scan", plan), plan
+            [lookup] = lookups(chain, text, parameters)
+            assert lookup.endswith("[index")
     sent.clear()
     values(chain, "g.V().has('name', 'Title 7').id()")
-    assert re.search("(?i)scan", plan_of(chain, *sent[0]))
+    assert not lookups(chain, *sent[0])[0].endswith("[index")
 
 
 def test_adjacency_and_properties_come_in_batches(chain, sent):
