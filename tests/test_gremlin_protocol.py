@@ -161,7 +161,9 @@ def test_gremlinpython_raises_what_the_server_refuses(g, build, message):
         build(g).to_list()
 
 
-def test_a_cut_result_says_so(demo, client):
+def test_a_cut_result_says_so(demo, client, g):
+    with pytest.raises(GremlinServerError, match="cut after 1000 rows"):
+        g.V().V().id_().to_list()
     results = client.submit("g.V().V().id()")
     assert len(results.all().result()) == 1000
     assert results.status_attributes == {"truncated": True}

@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """GraphBinary 1 requests. gremlinpython reads the scalars; it has no decoders for the rest."""
 
 import io

@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """GraphBinary 1 responses. gremlinpython writes the scalars; its elements carry no properties."""
 
 from datetime import datetime
@@ -11,6 +10,7 @@ from gremlin_python.statics import BigDecimal
 from gremlin_python.structure.io import graphbinaryV1
 from gremlin_python.structure.io.graphbinaryV1 import DataType, int32_pack, int64_pack
 
+from catalake.errors import QueryError
 from catalake.query.gremlin.data import numbers
 from catalake.query.gremlin.data.values import (
     Edge,
@@ -135,6 +135,11 @@ def write_response(request: UUID, output: Output, limits: Limits, *, as_traverse
         return fits
 
     is_cut = output.pour(take)
+    if is_cut and as_traversers:
+        # A remote traversal shows no status, so its part of a result would pass for the whole.
+        raise QueryError(
+            f"{status_message(len(rows), is_cut)} Ask for less with limit() or range()."
+        )
     head = _Encoder(output)
     head.bytes += VERSION + b"\0" + request.bytes + int32_pack(200) + b"\0"
     head.text(status_message(len(rows), is_cut))
