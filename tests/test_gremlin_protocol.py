@@ -76,7 +76,7 @@ def test_only_records_are_vertices(demo, g):
 
 
 def test_bookkeeping_properties_are_hidden(g):
-    keys = g.V().properties().key().to_set()
+    keys = g.V().properties().key().dedup().to_set()
     assert "recordId" in keys and not keys & {"sequence", "fingerprint"}
     assert g.V().has("sequence").count().next() == 0
     assert g.V().has("sequence", P.gt(0)).count().next() == 0

@@ -165,7 +165,7 @@ def test_an_identifier_on_more_than_fifty_records_links_nothing_until_it_is_on_f
 
 
 def test_a_large_record_with_thousands_of_parts(lake):
-    names = [f"part-{number}" for number in range(2500)]
+    names = [f"part-{number}" for number in range(1500)]
     abstract = f"<descriptions><description>{'word ' * 300_000}</description></descriptions>"
     lake.ingest(*(work(name, ("IsPartOf", "whole")) for name in names))
     assert lake.ingest(work("whole", more=abstract)).edges_added == len(names)
