@@ -9,8 +9,9 @@ RETURN collect([startNode(e).recordId, type(e), endNode(e).recordId, e.via, e.re
 // name: relations
 UNWIND $ids AS id
 MATCH (m:metadata {recordId: id})-[e]-(other:metadata)
-RETURN id, collect([type(e), startNode(e) = m, other.recordId, other.name, other.publicationYear,
-                    other.resourceType, other.metadataQuality, e.via, e.relation, other.doi])
+RETURN id, collect([type(e), startNode(e) = m, other.recordId, coalesce(other.name, ''),
+                    other.publicationYear, other.resourceType, other.metadataQuality,
+                    e.via, e.relation, other.doi])
 
 // name: create_edges_from
 UNWIND $hubs AS hub

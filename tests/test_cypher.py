@@ -49,6 +49,26 @@ def test_paths_dates_and_odd_numbers_become_json(demo):
     assert (day, odd) == ("2020-02-03", None)
 
 
+def test_a_result_without_rows_has_the_same_columns(demo):
+    query = """MATCH (m:metadata) WHERE m.name STARTS WITH '{}' CALL {{ RETURN 1 AS one }}
+               RETURN DISTINCT m.name, [m.limit, 1] AS `a list`, count(*) ORDER BY m.name LIMIT 1"""
+    full, empty = (ask(demo, query.format(start)).json() for start in ("The", "Nothing"))
+    assert full["rows"] and not empty["rows"]
+    assert empty["columns"] == full["columns"] == ["m.name", "a list", "count(*)"]
+
+
+def test_a_missing_title_is_null_like_any_other_value(lake):
+    lake.ingest(dc(creator="Doe, Jo", identifier="10.5072/a"), dc(title="B", relation="10.5072/a"))
+    assert lake.cypher("MATCH (m:metadata) WHERE m.name IS NULL RETURN m.doi") == [("10.5072/a",)]
+    assert [relation.name for relation in lake.fetch("B")[1]] == [""]
+
+
+def test_a_query_too_large_for_the_engine_is_the_users_mistake(lake):
+    query = "WITH reduce(s = 'aaaaaaaaaa', x IN range(1, 27) | s + s) AS s RETURN size(s + s + 'a')"
+    with pytest.raises(QueryError, match="too much memory"):
+        cypher.run(lake.catalog, query, {}, Limits(60))
+
+
 def test_the_dataasee_route_gives_a_hundred_objects(demo):
     body = demo.get("metadata", language="cypher", query="MATCH (m:metadata) RETURN m.name AS name")
     result = body["data"]["attributes"]["result"]
@@ -73,6 +93,7 @@ def test_the_row_cap(demo, query, is_cut):
         ("MATCH (m) RETURN", 1, 17),
         ("MATCH (m) RETURN x", 1, 18),
         ("RETURN 'open", 1, 8),
+        ("MATCH (m:metadata) WHERE NOT m.name =~ '*lake*' RETURN m", 1, 40),
         ("  MTCH (m) RETURN m", 1, 3),
     ],
 )
@@ -112,6 +133,8 @@ def test_refused(demo, query):
         "MATCH (m:metadata) RETURN m.set, {create: 1} AS `load csv` LIMIT 1 // DELETE m",
         "MATCH (m:metadata) CALL { WITH m RETURN m.name AS n } RETURN n LIMIT 1",
         "CALL db.labels()",
+        "MATCH (m:metadata) RETURN m.name AS call ORDER BY call LIMIT 1",
+        "MATCH (m:metadata) WHERE m.name =~ '(?i).*ALDER' OR m.name =~ '(' + 'a)' RETURN m.name",
     ],
 )
 def test_words_that_only_look_like_writes_pass(demo, query):
@@ -126,6 +149,7 @@ def test_words_that_only_look_like_writes_pass(demo, query):
         '{"query": 1}',
         '{"query": " "}',
         '{"query": "RETURN $a"}',
+        '{"query": "RETURN \'a\' =~ $a", "parameters": {"a": "("}}',
         '{"query": "RETURN 1 / 0"}',
         '{"query": "RETURN \'\\ud800\'"}',
         '{"query": "RETURN 1", "parameters": [1]}',
@@ -165,7 +189,7 @@ def test_an_overdue_query_is_stopped_in_the_engine(lake):
     engine = engine_of(lake.catalog.folder.path)
     with pytest.raises(QueryError, match="time limit of 1 seconds"):
         cypher.run(lake.catalog, ENDLESS + "WITH a WHERE a + b < 0 RETURN a", {}, Limits(1, 10))
-    wait_for(lambda: "range" not in str(lake.catalog.graph.run("running_queries")))
+    wait_for(lambda: "a + b < 0" not in str(lake.catalog.graph.run("running_queries")))
     assert not has_ended(engine)
 
 

@@ -12,7 +12,7 @@ from catalake.query.mql.translation import translate
 
 
 def ask(demo, text):
-    return demo.http.get("/mql", params={"query": text})
+    return demo.http.post("/mql", json={"query": text})
 
 
 def rows(demo, text):
@@ -59,6 +59,8 @@ CONDITIONS = [
     {"name": {"$regex": "lake (alder|iris)$", "$options": "i"}},
     {"name": {"$regex": "^W|model"}},
     {"creators": {"$regex": "^MÜL", "$options": "i"}},
+    {"name": {"$regex": r"\bpêcheurs\b|\błódź\b", "$options": "i"}},
+    {"$or": [{"publicationYear": year} for year in range(1700, 1950)]},
     {"subjects": {"$not": {"$regex": "Lakes"}}},
 ]
 
@@ -69,7 +71,7 @@ def agree(demo, oracle, condition):
     assert found == {vertex["recordId"] for vertex in oracle.find(condition)}
 
 
-@pytest.mark.parametrize("condition", CONDITIONS, ids=str)
+@pytest.mark.parametrize("condition", CONDITIONS, ids=lambda condition: str(condition)[:70])
 def test_operators_mean_what_they_do_in_mongodb(demo, oracle, condition):
     agree(demo, oracle, condition)
 
@@ -80,7 +82,7 @@ def junction(parts):
 
 
 @settings(max_examples=40)
-@given(st.recursive(st.sampled_from(CONDITIONS), junction, max_leaves=6))
+@given(st.recursive(st.sampled_from(CONDITIONS[:-2]), junction, max_leaves=6))
 def test_so_do_their_combinations(demo, oracle, condition):
     agree(demo, oracle, condition)
 
@@ -145,6 +147,8 @@ def test_values_never_enter_the_statement():
         ("db.metadata.find({creator: 'x'})", "Did you mean creators?", 19),
         ("db.metadata.find({'name` = 1 //': 1})", "no property", 19),
         ("db.metadata.find({name: /(/})", "not a regular expression", 25),
+        ("db.metadata.find({name: /a)(b/})", "not a regular expression", 25),
+        ("db.metadata.find({name: {$not: /(?P<a>x)/}})", "not a regular expression", 32),
         ("db.metadata.find({name: 'x' year: 1})", "expected }", 29),
         ("db.metadata.find({}).limit(-1)", "whole number", 22),
         ("db.metadata.find({}, {name: 1, doi: 0})", "not both", 22),

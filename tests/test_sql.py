@@ -61,6 +61,10 @@ def test_syntax_errors_name_their_position(demo, text, line, column):
     [
         ("SELECT FROM books", "'books' was not found"),
         ("SELECT 1 / 0", "zero"),
+        ("SELECT FROM metadata WHERE doi = :doi", "parameter doi is missing"),
+        ("SELECT language, count(*) FROM metadata GROUP BY 1", "not its number"),
+        ("SELECT FROM metadata WHERE creators = 'Doe, Jo'", "creators CONTAINS"),
+        ("SELECT FROM metadata WHERE", "needs a condition"),
         ("SELECT f(1)", "'f'"),
     ],
 )
@@ -94,6 +98,16 @@ def test_refused(demo, text):
     response = ask(demo, text)
     assert response.status_code == 400
     assert any(reason in response.text for reason in ("not allowed", "one statement", "backslash"))
+
+
+def test_the_advice_on_the_dialect_works(demo):
+    text = """SELECT FROM (
+      SELECT language.toLowerCase() AS tongue, count(*) AS n FROM metadata
+      WHERE creators CONTAINS 'O\\'Rourke, Niamh' AND NOT (creators CONTAINS 'Doe, Jo')
+        AND name LIKE '%L?rch%' GROUP BY language
+    ) WHERE n > 1 SKIP 0"""
+    [[tongue, count]] = ask(demo, text).json()["rows"]
+    assert tongue == "english" and count > 1
 
 
 def test_a_parameter_cannot_name_a_schema_view(demo):

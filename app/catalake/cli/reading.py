@@ -53,8 +53,10 @@ def query(language: str, text: str, data: Path | None, as_json: bool) -> None:
         table = run(language, catalog, text, {}, Limits.of(catalog.settings))
     if as_json:
         display.print_json(table.to_json())
-    else:
+    elif table.rows:
         display.print_table(table.columns, table.rows)
+    else:
+        click.echo("No rows")
     if table.truncated:
         click.echo(f"Cut after {len(table.rows):,} rows; DL_QUERY_ROWS sets the limit.", err=True)
 

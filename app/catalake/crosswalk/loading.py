@@ -61,8 +61,9 @@ class _Section(dict[str, Any]):
         return value
 
     def flag(self, key: str) -> bool:
-        self.check(f"value of {key}", [self.text(key, "false")], ("true", "false"))
-        return self.get(key) == "true"
+        value = self.text(key, "false").lower()
+        self.check(f"value of {key}", [value], ("true", "false"))
+        return value == "true"
 
     def compile(self, compiler: Callable[[str], T], source: str) -> T:
         try:

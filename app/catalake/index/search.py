@@ -148,7 +148,7 @@ def count_facets(
         for name, (field, size) in facets.items()
     }
     for request in requests.values():
-        if request["terms"]["field"] != "keyword":
+        if request["terms"]["field"] not in ("keyword", "creator"):
             request["terms"]["missing"] = UNKNOWN
     counted = searcher.aggregate(query or Query.all_query(), requests)
     return {

@@ -240,6 +240,8 @@ class Record:
             vertex["keywords"] = ",".join(self.keywords)
         if self.license:
             vertex["license"], vertex["licenseUrl"] = self.license
+        if not self.name:
+            del vertex["name"]
         if doi := self.doi:
             vertex["doi"] = doi
         return vertex

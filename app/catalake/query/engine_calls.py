@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 
-from catalake.errors import UnavailableError
+from catalake.errors import QueryError, UnavailableError
 from catalake.query import overdue
 from catalake.query.limits import Deadline, Table
 from catalake.store.arcadedb import Endpoint
@@ -35,7 +35,10 @@ def within_deadline(graph: Graph, deadline: Deadline, ask: Ask) -> Table:
             overdue.stop(graph, endpoint, marker)
             raise deadline.overdue() from None
         except (NotStartedError, EngineGoneError) as error:
-            time.sleep(0.1)
+            time.sleep(0.3)
+            # An engine that lives on has dropped only this query, as it does when its heap is full.
+            if isinstance(error, EngineGoneError) and graph.engine.is_up(endpoint):
+                raise QueryError("The query was stopped: it needs too much memory.") from error
             if isinstance(error, EngineGoneError) or not deadline.remaining:
                 raise UnavailableError("The database is restarting. Try again shortly.") from error
         else:

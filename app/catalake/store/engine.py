@@ -50,23 +50,31 @@ class EmbeddedEngine:
         self._has_looked.wait()
         deadline = time.monotonic() + _START_SECONDS
         while self._failed_starts < _START_ATTEMPTS and time.monotonic() < deadline:
-            with suppress(FileNotFoundError):
-                return Endpoint(*json.loads(self._published.read_bytes())["endpoint"])
+            if running := self._running():
+                return running[0]
             if self._stopping.wait(_POLL_SECONDS):
                 raise UnavailableError("The catalog is shutting down.")
         raise UnavailableError(
             f"The database engine does not start. See the logs in {self._folder.engine}."
         )
 
-    def is_up(self) -> bool:
-        return self._published.exists()
+    def _running(self) -> tuple[Endpoint, int] | None:
+        """The engine's address and process id, while it answers."""
+        try:
+            published = json.loads(self._published.read_bytes())
+        except FileNotFoundError:
+            return None
+        return Endpoint(*published["endpoint"]), published["pid"]
+
+    def is_up(self, endpoint: Endpoint | None = None) -> bool:
+        running = self._running()
+        return running is not None and endpoint in (None, running[0])
 
     def restart(self, endpoint: Endpoint) -> None:
         """Kills the engine if it is still the one at `endpoint`. Its supervisor starts another."""
-        with suppress(FileNotFoundError, ProcessLookupError):
-            published = json.loads(self._published.read_bytes())
-            if Endpoint(*published["endpoint"]) == endpoint:
-                os.kill(published["pid"], signal.SIGKILL)
+        if (running := self._running()) and running[0] == endpoint:
+            with suppress(ProcessLookupError):
+                os.kill(running[1], signal.SIGKILL)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -125,7 +133,7 @@ class EmbeddedEngine:
             if self._stopping.wait(_POLL_SECONDS):
                 return
         self._failed_starts += not is_ready
-        if b"OutOfMemoryError" in self._output.read_bytes():
+        if b"Terminating due to java.lang.OutOfMemoryError" in self._output.read_bytes():
             log.warning("The database engine ran out of memory. DL_ENGINE_MEMORY_MB gives it more.")
         else:
             log.warning("The database engine ended with status %s.", process.returncode)

@@ -61,7 +61,7 @@ async def _ask(
 
 
 def _explained(error: Neo4jError, text: str) -> QueryError:
-    if "Security" in (error.code or ""):
+    if "Security" in (error.code or "") or "DeleteConnectedNode" in (error.message or ""):
         return QueryError(READ_ONLY)
     message = (error.message or "The query failed.").partition("\n")[0]
     if message.startswith("Error executing"):

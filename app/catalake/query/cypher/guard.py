@@ -42,12 +42,13 @@ def _objection(tokens: list[Token], index: int) -> str | None:
         return None
     is_name = before in _BEFORE_A_NAME or after in _AFTER_A_NAME
     if word in _WRITES and not is_name:
-        return f"{word} is not allowed. {READ_ONLY}"
+        return f"{word} is not allowed. {READ_ONLY} As a name, put it in backticks."
     if (word in _COMMANDS and index == 0) or (word, after) == ("LOAD", "CSV"):
         return f"{word} is not allowed. {READ_ONLY}"
     parts, following = _dotted_name(tokens, index)
     name = ".".join(parts)
-    if before == "CALL" and tokens[index - 2].text != ".":
+    is_clause = word in ("ORDER", "LIMIT", "SKIP", "WHERE", "RETURN", "DESC", "ASC", "AS")
+    if before == "CALL" and tokens[index - 2].text != "." and (len(parts) > 1 or not is_clause):
         if name.lower() not in map(str.lower, PROCEDURES):
             return f"The procedure {name} is not allowed. These are: {', '.join(PROCEDURES)}."
     elif len(parts) > 1 and following == "(" and parts[0].lower() not in _FUNCTION_FAMILIES:

@@ -4,13 +4,22 @@ import difflib
 import re
 from typing import Any
 
-from catalake.model.record import Json, vertex_types
+from catalake.model.record import vertex_types
 from catalake.query.mql.request import Find
 from catalake.query.mql.syntax import Document
 
 _COMPARISONS = {"$gt": ">", "$gte": ">=", "$lt": "<", "$lte": "<="}
-_JUNCTIONS = {"$and": "({})", "$or": "({})", "$nor": "(NOT ({}))"}
+_JUNCTIONS = ("$and", "$or", "$nor")
 _TYPES = vertex_types()
+
+
+class Values(dict[str, Any]):
+    """A statement's parameters."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.patterns: list[tuple[str, Document]] = []
+        """Those that are regular expressions, each with the place where it was written."""
 
 
 def _property(document: Document, key: str) -> str:
@@ -22,12 +31,21 @@ def _property(document: Document, key: str) -> str:
     return name
 
 
+def _joined(conditions: list[str], operator: str) -> str:
+    """By halves, since engines count each link of a chain as a level of nesting."""
+    if len(conditions) == 1:
+        return conditions[0]
+    middle = len(conditions) // 2
+    halves = (_joined(half, operator) for half in (conditions[:middle], conditions[middle:]))
+    return f"({f' {operator} '.join(halves)})"
+
+
 def _any(conditions: list[str]) -> str:
-    return f"({' OR '.join(conditions)})" if conditions else "false"
+    return _joined(conditions, "OR") if conditions else "false"
 
 
 def _all(conditions: list[str]) -> str:
-    return f"({' AND '.join(conditions)})" if conditions else "true"
+    return _joined(conditions, "AND") if conditions else "true"
 
 
 def _fits(value: object, kind: type) -> bool:
@@ -37,7 +55,7 @@ def _fits(value: object, kind: type) -> bool:
 class _Subject:
     """A property, or one element of a list. Its conditions are true or false, never null."""
 
-    def __init__(self, expression: str, kind: type, values: Json) -> None:
+    def __init__(self, expression: str, kind: type, values: Values) -> None:
         self._it = expression
         self._is_list = kind is list
         self._kind = str if self._is_list else kind
@@ -96,17 +114,14 @@ class _Subject:
             operators.fail("$regex", "$regex needs a pattern.")
         if not isinstance(options, str) or set(options) - set("imsxu"):
             operators.fail("$options", "The options of a pattern are i, m, s and x.")
-        try:
-            # The engine knows a few forms that Python lacks, so those are taken out for the check.
-            re.compile(
-                re.sub(r"\\[pP]\{\w+\}|\\[zhR]|(?<=\(\?)<\w+>", ":", f"(?u{options}){pattern}")
-            )
-        except (re.error, OverflowError, RecursionError) as error:
-            operators.fail("$regex", f"This is not a regular expression: {error}.")
         # Cypher matches the whole text, and MongoDB any part of it.
         end = "\n" if "x" in options else ""
-        anywhere = f"(?s:.*?)(?u{options.replace('u', '')}:{pattern}{end})(?s:.*)"
-        return self._some(f"=~ {self._parameter(anywhere)}") if self._kind is str else "false"
+        anywhere = self._parameter(f"(?s:.*?)(?U{options.replace('u', '')}:{pattern}{end})(?s:.*)")
+        self._values.patterns += (
+            (self._parameter(f"(?U{options}){pattern}"), operators),
+            (anywhere, operators),
+        )
+        return self._some(f"=~ {anywhere}") if self._kind is str else "false"
 
     def _operator(self, operators: Document, name: str) -> str:
         value = operators[name]
@@ -148,7 +163,7 @@ class _Subject:
         return operators.fail(name, f"The operator {name} is not allowed.")
 
 
-def _condition(query: Document, values: Json) -> str:
+def _condition(query: Document, values: Values) -> str:
     conditions = []
     for key, wanted in query.items():
         if key in _JUNCTIONS:
@@ -156,9 +171,8 @@ def _condition(query: Document, values: Json) -> str:
             if not is_list or not all(isinstance(part, Document) for part in wanted):
                 query.fail(key, f"{key} needs a list of one or more objects.")
             parts = [_condition(part, values) for part in wanted]
-            conditions.append(
-                _JUNCTIONS[key].format((" AND " if key == "$and" else " OR ").join(parts))
-            )
+            joined = _all(parts) if key == "$and" else _any(parts)
+            conditions.append(f"(NOT {joined})" if key == "$nor" else joined)
         elif key.startswith("$"):
             query.fail(key, f"The operator {key} is not allowed here.")
         else:
@@ -172,7 +186,7 @@ def _condition(query: Document, values: Json) -> str:
     return _all(conditions)
 
 
-def _projected(projection: Document) -> list[str]:
+def projected(projection: Document) -> list[str]:
     wanted = {}
     for key, value in projection.items():
         if value not in (0, 1):
@@ -198,16 +212,16 @@ def _order(sort: Document) -> str:
     return f" ORDER BY {', '.join(keys)}, m.recordId" if keys else ""
 
 
-def translate(find: Find) -> tuple[str, Json]:
-    values: Json = {}
+def translate(find: Find) -> tuple[str, Values]:
+    values = Values()
     match, record_id = "MATCH (m:metadata)", find.query.get("recordId", find.query.get("_id"))
     if isinstance(record_id, str):
         # Written this way, every engine takes it to the index.
-        match, values = "MATCH (m:metadata {recordId: $id})", {"id": record_id}
+        match, values["id"] = "MATCH (m:metadata {recordId: $id})", record_id
     window = (f" SKIP {find.skip}" if find.skip else "") + (
         f" LIMIT {find.limit}" if find.limit else ""
     )
-    shown = ", ".join(f"`{name}`: m.`{name}`" for name in _projected(find.projection))
+    shown = ", ".join(f"`{name}`: m.`{name}`" for name in projected(find.projection))
     result = "WITH count(m) AS n RETURN {count: n}" if find.is_count else f"RETURN {{{shown}}}"
     where = _condition(find.query, values)
     return f"{match} WHERE {where} WITH m{_order(find.sort)}{window} {result} AS document", values

@@ -25,6 +25,7 @@ _LONGEST_MESSAGE = 400
 def run(catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
     with limits.admit(text) as deadline:
         statement = guard.checked(text)
+        guard.check_parameters(statement, parameters)
         ask = partial(_ask, statement, parameters, limits)
         return engine_calls.within_deadline(catalog.graph, deadline, ask)
 
