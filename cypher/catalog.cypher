@@ -33,6 +33,10 @@ RETURN c.sequence
 MERGE (s:source {name: $name})
 SET s += $properties
 
+// name: source_terms
+MATCH (s:source {name: $name})
+RETURN s.rights, s.steward
+
 // name: sources
 MATCH (s:source)
 RETURN properties(s)

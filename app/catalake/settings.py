@@ -45,6 +45,11 @@ class Settings:
         )
 
 
+def environment_for_children() -> dict[str, str]:
+    """Without the settings, which hold passwords."""
+    return {name: text for name, text in os.environ.items() if not name.startswith(("DL_", "DB_"))}
+
+
 def _parse(setting: Field[Any], text: str) -> Any:
     variable, kind = setting.metadata["variable"], setting.metadata["kind"]
     if kind not in (int, float):

@@ -172,26 +172,34 @@ def _above(field: str, key: int) -> Query:
     return Query.range_query(SCHEMA, field, FieldType.Integer, key + 1, None)
 
 
-def find(
-    searcher: Searcher, criteria: Criteria, size: int, *, offset: int = 0, after: int = 0
+def _ordered_query(searcher: Searcher, criteria: Criteria) -> tuple[Query, str | None]:
+    """The query, and the field that orders its hits unless their rank does."""
+    query, is_ranked = query_for(searcher, criteria)
+    orders = {True: "newest", False: "oldest", None: None if is_ranked else "sequence"}
+    return query, orders[criteria.newest]
+
+
+def _page(
+    searcher: Searcher, query: Query, order: str | None, size: int, offset: int, after: int
 ) -> Page:
-    """A position is the key of the order. Ranking has no key, so there it is the hit's number."""
-    with _wildcards_checked():
-        query, is_ranked = query_for(searcher, criteria)
-        orders = {True: "newest", False: "oldest", None: None if is_ranked else "sequence"}
-        order = orders[criteria.newest]
-        rest = syntax.all_of([query, _above(order, after)]) if order and after else query
-        offset = min(offset if order else offset + after, searcher.num_docs)
-        found = searcher.search(
-            rest, max(size, 1), offset=offset, order_by_field=order, order=Order.Asc
-        )
-        remaining: int = found.count  # type: ignore[attr-defined]
-        total = remaining if rest is query else count(searcher, query)
+    rest = syntax.all_of([query, _above(order, after)]) if order and after else query
+    offset = min(offset if order else offset + after, searcher.num_docs)
+    found = searcher.search(
+        rest, max(size, 1), offset=offset, order_by_field=order, order=Order.Asc
+    )
+    remaining: int = found.count  # type: ignore[attr-defined]
+    total = remaining if rest is query else count(searcher, query)
     hits = [
         (key if order else number, stored_summary(searcher.doc(address)))
         for number, (key, address) in enumerate(found.hits[:size], offset + 1)
     ]
     return Page(total, min(total - remaining + offset, total), hits)
+
+
+def find(searcher: Searcher, criteria: Criteria, size: int, *, after: int = 0) -> Page:
+    """A position is the key of the order. Ranking has no key, so there it is the hit's number."""
+    with _wildcards_checked():
+        return _page(searcher, *_ordered_query(searcher, criteria), size, 0, after)
 
 
 def facets_of(
@@ -202,9 +210,11 @@ def facets_of(
 
 
 def search(searcher: Searcher, criteria: Criteria, page: int, size: int) -> Results:
-    found = find(searcher, criteria, size, offset=page * size)
-    hits = [hit for _, hit in found.hits]
-    return Results(found.total, hits, facets_of(searcher, criteria, SEARCH_FACETS))
+    with _wildcards_checked():
+        query, order = _ordered_query(searcher, criteria)
+        found = _page(searcher, query, order, size, page * size, 0)
+        facets = count_facets(searcher, SEARCH_FACETS, query)
+    return Results(found.total, [hit for _, hit in found.hits], facets)
 
 
 def all_ids(searcher: Searcher, query: Query) -> Iterator[str]:

@@ -1,11 +1,12 @@
 """Brings the edges level with the records, at a cost that follows the change."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
 from catalake.index.identifiers import IdentifierIndex
+from catalake.index.position import Progress
 from catalake.ingest.report import Report
 from catalake.model.links import MAX_HOLDERS, Links, edges_of
 from catalake.model.problems import Place, Problem
@@ -77,7 +78,7 @@ def interconnect(
     catalog: Catalog,
     lease: Lease,
     report: Report,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = lambda done, total: None,
 ) -> None:
     catalog.index.catch_up()
     _, _, latest, linked = state.read_state(catalog.graph)

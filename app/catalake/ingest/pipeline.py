@@ -38,13 +38,10 @@ class Request:
 
 
 def by_source(locations: Sequence[str], source: str | None) -> dict[str, list[str]]:
+    given = source and public_url(source.encode(errors="replace").decode())
     grouped = defaultdict(list)
     for location in locations:
-        grouped[
-            public_url(source.encode(errors="replace").decode())
-            if source
-            else sources.default_name(location)
-        ].append(location)
+        grouped[given or sources.default_name(location)].append(location)
     return grouped
 
 
@@ -85,6 +82,7 @@ class _SourceRun:
         self._job = uuid.uuid4().hex
         self._before = report.counts.copy()
         self._started = now()
+        self._rights, self._steward = self._source_terms()
         self._gap: Problem | None = None
         self._formats: Counter[str | None] = Counter()
 
@@ -93,12 +91,12 @@ class _SourceRun:
 
     def _source_terms(self) -> tuple[str, str]:
         """Rights and steward: as given now, or else as given before."""
-        stored = [s for s in state.sources(self._catalog.graph) if s["name"] == self._name]
-        rights, steward = (
-            (stored[0].get(key, "") if stored else "") if given is None else given
-            for key, given in (("rights", self._request.rights), ("steward", self._request.steward))
+        stored = self._catalog.graph.run("source_terms", name=self._name)
+        rights, steward = stored[0] if stored else ("", "")
+        return (
+            rights if self._request.rights is None else self._request.rights,
+            steward if self._request.steward is None else self._request.steward,
         )
-        return rights, steward
 
     def _save_source(self, **properties: object) -> None:
         properties["lastRunAt"] = self._started
@@ -121,7 +119,6 @@ class _SourceRun:
         self._save_job(state=outcome, finishedAt=now(), **counts)
 
     def _read(self, reader: Reader, location: str, writer: Writer, progress: Progress) -> None:
-        rights, steward = self._source_terms()
         meter = Meter()
         progress(f"Reading {self._name}", 0, None)
         for item in reader.read(location, meter):
@@ -129,9 +126,9 @@ class _SourceRun:
                 # A location that yields nothing must not leave a source behind.
                 if not self._formats:
                     method = sources.method_for(location)
-                    self._save_source(method=method, rights=rights, steward=steward)
+                    self._save_source(method=method, rights=self._rights, steward=self._steward)
                 self._formats[item.record.metadata_format] += 1
-                item.record.source_rights, item.record.data_steward = rights, steward
+                item.record.source_rights, item.record.data_steward = self._rights, self._steward
                 writer.put(item)
             elif isinstance(item, Deletion):
                 writer.withdraw(item)

@@ -17,6 +17,7 @@ import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
 from catalake.errors import UnavailableError
+from catalake.settings import environment_for_children
 from catalake.store import arcadedb
 from catalake.store.arcadedb import Endpoint
 from catalake.store.files import locked, write_private
@@ -98,13 +99,12 @@ class EmbeddedEngine:
         self._published.unlink(missing_ok=True)
         self._has_looked.set()
         command, endpoint = arcadedb.prepare(self._folder.engine, self._memory_mb)
-        environment = {k: v for k, v in os.environ.items() if not k.startswith(("DL_", "DB_"))}
         with (
             self._output.open("wb") as output,
             subprocess.Popen(
                 ["/bin/sh", "-c", _TETHER, "catalake-engine", *command],
                 cwd=self._folder.engine,
-                env=environment,
+                env=environment_for_children(),
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,

@@ -37,9 +37,7 @@ def _error(error: Exception) -> Response:
         position = {"line": error.line, "column": error.column} if error.line else None
         return failure(400, str(error), position)
     if isinstance(error, UnavailableError):
-        response = failure(503, str(error))
-        response.headers["Retry-After"] = "2"
-        return response
+        return failure(503, str(error))
     if isinstance(error, HTTPException):
         response = failure(error.code or 500, error.description or "")
         if isinstance(error, MethodNotAllowed):
@@ -52,6 +50,8 @@ def _error(error: Exception) -> Response:
 def _add_headers(response: Response) -> Response:
     response.headers["Access-Control-Allow-Origin"] = "*"
     response.headers["X-Content-Type-Options"] = "nosniff"
+    if response.status_code == 503:
+        response.headers["Retry-After"] = "2"
     if request.method == "OPTIONS":
         response.headers["Access-Control-Allow-Headers"] = "Accept, Content-Type"
         response.headers["Access-Control-Allow-Methods"] = "GET, POST"

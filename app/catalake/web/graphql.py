@@ -76,9 +76,7 @@ def _refused(error: QueryError) -> Response:
 
 @routes.errorhandler(UnavailableError)
 def _unavailable(error: UnavailableError) -> Response:
-    response = _answer({"errors": [{"message": str(error)}]}, 503)
-    response.headers["Retry-After"] = "2"
-    return response
+    return _answer({"errors": [{"message": str(error)}]}, 503)
 
 
 @routes.errorhandler(HTTPException)

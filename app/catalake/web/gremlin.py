@@ -16,7 +16,7 @@ def _failure(request_id: UUID, error: QueryError | UnavailableError) -> Response
     body = {"requestId": str(request_id), "message": str(error)}
     if isinstance(error, UnavailableError):
         response = jsonify(body)
-        response.status_code, response.headers["Retry-After"] = 503, "2"
+        response.status_code = 503
         return response
     response = jsonify(body | ({"line": error.line, "column": error.column} if error.line else {}))
     response.status_code = 400

@@ -2,7 +2,6 @@
 
 import atexit
 import logging
-import os
 import subprocess
 import sys
 import time
@@ -14,6 +13,7 @@ from catalake.errors import QueryError, UnavailableError
 from catalake.index.rdf.confinement import MEMORY_MB
 from catalake.index.rdf.messages import Answer, Failure, Question
 from catalake.query.limits import Deadline
+from catalake.settings import environment_for_children
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ class _Worker:
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "catalake.index.rdf.worker", str(theirs.fileno())],
-                env={k: v for k, v in os.environ.items() if not k.startswith(("DL_", "DB_"))},
+                env=environment_for_children(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
