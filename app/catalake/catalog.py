@@ -105,7 +105,7 @@ def open_catalog(settings: Settings, *, create: bool = False) -> Iterator[Catalo
     with ExitStack() as stack:
         engine = EmbeddedEngine(folder, settings.engine_memory_mb)
         stack.callback(engine.stop)
-        graph = Graph(engine)
+        graph = Graph(engine, folder.lock("write"))
         stack.callback(graph.close)
         state.set_up(graph, folder)
         catalog = Catalog(settings, folder, graph)

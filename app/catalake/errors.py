@@ -17,6 +17,10 @@ class InputError(CatalakeError):
     """A document, or a record in it, cannot be read."""
 
 
+class StoppedError(CatalakeError):
+    """A job was told to stop."""
+
+
 class QueryError(CatalakeError):
     """A query or search was refused, is malformed, or ran out of time."""
 

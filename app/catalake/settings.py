@@ -21,6 +21,12 @@ class Settings:
     user: str = _variable("DL_USER", "admin", str)
     password: str | None = _variable("DL_PASS", None, str, repr=False)
     crosswalks: Path | None = _variable("DL_CROSSWALKS", None, Path)
+    backup: Path | None = _variable("DL_BACKUP", None, Path)
+    backups_kept: int = _variable("DL_BACKUP_KEEP", 5, int)
+    disk_reserve_mb: int = _variable("DL_DISK_RESERVE_MB", 256, int)
+    harvest_seconds: float = _variable("DL_HARVEST_SECONDS", 60.0, float)
+    harvest_attempts: int = _variable("DL_HARVEST_ATTEMPTS", 6, int)
+    proxies: str = _variable("DL_PROXIES", "", str)
     query_seconds: float = _variable("DL_QUERY_SECONDS", 10.0, float)
     query_rows: int = _variable("DL_QUERY_ROWS", 1000, int)
     query_characters: int = _variable("DL_QUERY_CHARACTERS", 65_536, int)
@@ -31,6 +37,10 @@ class Settings:
     @property
     def origin(self) -> str:
         return self.base.rstrip("/") or f"http://127.0.0.1:{self.port}"
+
+    @property
+    def backup_folder(self) -> Path:
+        return (self.backup or self.data / "backup").absolute()
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:

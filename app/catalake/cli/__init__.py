@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from catalake import __version__
-from catalake.cli import reading, serving, writing
+from catalake.cli import backups, reading, serving, writing
 from catalake.errors import CatalakeError, UsageError
 
 
@@ -46,5 +46,6 @@ for _command in (
     reading.query,
     reading.export,
     reading.status,
+    *backups.COMMANDS,
 ):
     main.add_command(_command)

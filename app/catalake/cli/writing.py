@@ -14,6 +14,7 @@ from catalake.errors import CatalakeError, UsageError
 from catalake.export import EXPORTS
 from catalake.ingest import conversion, pipeline
 from catalake.ingest.report import Report
+from catalake.sources.visit import Origin
 
 
 @click.command()
@@ -39,7 +40,7 @@ def ingest(
     """Take in files, folders, archives or a URL, then index and link the records."""
     settings = options.settings_with(data=data, crosswalks=crosswalks)
     for location in request["locations"]:
-        sources.check(location, method)
+        sources.check(Origin(location, method or sources.method_for(location)))
     reader = Reader(settings.crosswalks, only_format)
     with display.progress_display() as progress, open_catalog(settings, create=True) as catalog:
         try:
@@ -73,7 +74,7 @@ def convert(
     for location in locations:
         if sources.method_for(location) != "file":
             raise UsageError("convert reads files. Use `catalake ingest` for a URL.")
-        sources.check(location)
+        sources.check(Origin(location, "file"))
     reader = Reader(settings.crosswalks, only_format)
     report = Report()
     count = 0

@@ -10,6 +10,7 @@ import xxhash
 
 from catalake import bundled, sources
 from catalake.crosswalk.builder import Builder
+from catalake.crosswalk.copies import Copied, copied
 from catalake.crosswalk.loading import load_crosswalks
 from catalake.crosswalk.split import split
 from catalake.crosswalk.split.items import Context, Deletion, RawRecord
@@ -18,6 +19,7 @@ from catalake.model.formats import FAMILY_OF, FORMATS
 from catalake.model.problems import Place, Problem
 from catalake.model.record import Record
 from catalake.sources.documents import Document, Meter
+from catalake.sources.visit import Checkpoint, Entry, Found, Origin, Removal, Visit
 
 
 class Mapped(NamedTuple):
@@ -32,6 +34,9 @@ class Mapped(NamedTuple):
     """The record says of itself that it is deleted."""
 
 
+Harvested = Mapped | Copied | Deletion | Removal | Problem | Checkpoint
+
+
 class Reader:
     def __init__(
         self, crosswalk_folder: Path | None = None, only_format: str | None = None
@@ -40,23 +45,44 @@ class Reader:
         self._format = only_format
 
     def read(self, location: str, meter: Meter) -> Iterator[Mapped | Deletion | Problem]:
-        signatures = [crosswalk.signature for crosswalk in self._crosswalks.values()]
+        """A file, folder or URL, from its start."""
+        for item in self.harvest(Origin(location, sources.method_for(location)), Visit(meter)):
+            if isinstance(item, Mapped | Deletion | Problem):
+                yield item
+
+    def harvest(self, origin: Origin, visit: Visit) -> Iterator[Harvested]:
         is_empty = True
-        for document in sources.documents(location, meter):
-            for item in (
-                [document] if isinstance(document, Problem) else split(document, signatures)
-            ):
-                is_named = isinstance(document, Document) and document.named
+        for found in sources.documents(origin, visit):
+            is_named = isinstance(found, Document) and found.named
+            for item in self._items(found):
                 if is_named or not (isinstance(item, Problem) and item.kind == "note"):
                     is_empty = False
-                if isinstance(item, RawRecord):
-                    yield from self._map(item)
-                elif isinstance(item, Deletion) and self._format:
-                    yield item._replace(family=FAMILY_OF[self._format])
-                else:
-                    yield item
+                if isinstance(item, Problem) and item.kind == "failed":
+                    visit.failures.append(item)
+                yield item
+                if isinstance(item, Checkpoint):
+                    visit.failures.clear()
         if is_empty:
-            yield Problem("failed", Place(sources.default_name(location)), "holds no records")
+            name = sources.default_name(origin.location)
+            yield Problem("failed", Place(name), "holds no records")
+
+    def _items(self, found: Found) -> Iterator[Harvested]:
+        if isinstance(found, Document):
+            yield from self.read_document(found)
+        elif isinstance(found, Entry):
+            yield from copied(found)
+        else:
+            yield found
+
+    def read_document(self, document: Document) -> Iterator[Mapped | Deletion | Problem]:
+        signatures = [crosswalk.signature for crosswalk in self._crosswalks.values()]
+        for item in split(document, signatures):
+            if isinstance(item, RawRecord):
+                yield from self._map(item)
+            elif isinstance(item, Deletion) and self._format:
+                yield item._replace(family=FAMILY_OF[self._format])
+            else:
+                yield item
 
     def _map(self, raw: RawRecord) -> Iterator[Mapped | Problem]:
         try:

@@ -80,18 +80,16 @@ def interconnect(
     report: Report,
     progress: Progress = lambda done, total: None,
 ) -> None:
-    catalog.index.catch_up()
-    _, _, latest, linked = state.read_state(catalog.graph)
-    if linked == latest:
-        return
-    linker = _Linker(catalog, lease, report)
-    for reached, page in changes(catalog.graph, linked, latest):
-        linker.link(page, reached)
-        progress(reached - linked, latest - linked)
-    # What came since are the numbers that the new edges took.
-    latest = state.read_state(catalog.graph).sequence
-    lease.write(lambda run: run("mark_linked", sequence=latest))
-    catalog.index.catch_up()
+    # The second round finds the numbers that the new edges took, and records inserted meanwhile.
+    while True:
+        _, _, latest, linked = state.read_state(catalog.graph)
+        catalog.index.catch_up()
+        if linked == latest:
+            return
+        linker = _Linker(catalog, lease, report)
+        for reached, page in changes(catalog.graph, linked, latest):
+            linker.link(page, reached)
+            progress(reached - linked, latest - linked)
 
 
 def settle(catalog: Catalog) -> bool:

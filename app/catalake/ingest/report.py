@@ -56,9 +56,6 @@ class Report:
                 }
                 for name, count in self.unresolved_counts.most_common()
             },
-            "problems": [
-                {"kind": kind, **place._asdict(), "reason": reason}
-                for kind, place, reason, _ in self.problems
-            ],
+            "problems": [problem.to_json() for problem in self.problems],
             "problemsNotListed": self.problem_counts.total() - len(self.problems),
         }

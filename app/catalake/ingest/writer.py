@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-import xxhash
-
 from catalake.crosswalk.reader import Mapped
 from catalake.crosswalk.split.items import MARKED_DELETED, Deletion
 from catalake.ingest.ledger import Ledger
@@ -14,7 +12,7 @@ from catalake.model.formats import FORMATS
 from catalake.model.problems import Problem
 from catalake.model.record import camel_case, make_record_id
 from catalake.store.graph import Graph, Run
-from catalake.store.records import Version, heads, write_deletions, write_versions
+from catalake.store.records import Version, fingerprint, heads, write_deletions, write_versions
 from catalake.store.state import Lease, read_state
 
 BATCH_RECORDS = 1000
@@ -24,9 +22,7 @@ BATCH_CHARACTERS = 16_000_000
 def _version(mapped: Mapped) -> Version:
     record = mapped.record
     context = {camel_case(key): text for key, text in mapped.context._asdict().items() if text}
-    stated = (record.metadata_format, record.data_steward, record.source_rights, context)
-    content = repr((mapped.content_hash, record.raw_checksum, stated))
-    return Version(record, xxhash.xxh3_128_hexdigest(content.encode()), context)
+    return Version(record, fingerprint(record, context, mapped.content_hash), context)
 
 
 class Writer:

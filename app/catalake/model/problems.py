@@ -22,6 +22,12 @@ class Problem(NamedTuple):
     reason: str
     leaves_gap: bool = False
     """No failure, yet the source has records that this input does not deliver."""
+    source_id: str = ""
+    """The record's OAI identifier, or other id at its source, if that could be read."""
+
+    def to_json(self) -> dict[str, object]:
+        named = {"sourceId": self.source_id} if self.source_id else {}
+        return {"kind": self.kind, **self.place._asdict(), **named, "reason": self.reason}
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.place}: {self.reason}"

@@ -5,6 +5,7 @@ import random
 import threading
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import neo4j
@@ -14,6 +15,7 @@ from catalake.errors import CatalakeError, UnavailableError
 from catalake.store import arcadedb
 from catalake.store.arcadedb import Endpoint
 from catalake.store.engine import EmbeddedEngine
+from catalake.store.files import locked
 from catalake.store.statements import statements
 
 T = TypeVar("T")
@@ -23,6 +25,7 @@ Rows = Sequence[tuple[Any, ...]]
 logging.getLogger("neo4j").setLevel(logging.CRITICAL)
 
 _PATIENCE_SECONDS = 30
+_SECONDS_FOR_A_TURN = 600
 
 
 class Run(Protocol):
@@ -43,8 +46,9 @@ def _runner(target: neo4j.Session | neo4j.Transaction) -> Run:
 
 
 class Graph:
-    def __init__(self, engine: EmbeddedEngine) -> None:
+    def __init__(self, engine: EmbeddedEngine, write_lock: Path) -> None:
         self.engine = engine
+        self._write_lock = write_lock
         self._connection: tuple[Endpoint, neo4j.Driver] | None = None
         self._lock = threading.Lock()
 
@@ -60,6 +64,20 @@ class Graph:
                 return work(_runner(transaction))
 
         return self.in_session(attempt)
+
+    def write(self, work: Callable[[Run], T]) -> T:
+        """A transaction that takes its turn with the other writers on the data folder.
+
+        The engine lets the later of two conflicting commits fail, so small writes would
+        otherwise starve a batch.
+        """
+        deadline = time.monotonic() + _SECONDS_FOR_A_TURN
+        while time.monotonic() < deadline:
+            with locked(self._write_lock, wait=False) as lock:
+                if lock is not None:
+                    return self.transaction(work)
+            time.sleep(0.005)
+        raise UnavailableError("Another process is writing to the catalog and does not finish.")
 
     def in_session(self, work: Callable[[neo4j.Session], T]) -> T:
         deadline = None

@@ -2,15 +2,23 @@
 
 import json
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
+
+import xxhash
 
 from catalake.model.record import Json, Record
 from catalake.store.graph import Graph, Run
 from catalake.store.state import now, take_sequence_numbers
 
 CHANGES_PER_PAGE = 1000
+CONTEXT_KEYS = ("headerId", "sectionId", "parentSectionId", "sectionType")
+
+_NOT_MAPPED = (
+    *("revision", "metadata_format", "data_steward", "source", "source_id", "source_rights"),
+    *("created_at", "updated_at", "number_views", "raw_metadata", "raw_checksum"),
+)
 
 
 class Head(NamedTuple):
@@ -29,6 +37,24 @@ class Version(NamedTuple):
     fingerprint: str
     context: dict[str, str]
     """What the wrapper said, which mapping the original again will need."""
+
+
+def content_hash(record: Record) -> str:
+    """Of the mapped values alone, so that two spellings of one record have the same."""
+    unset: Json = dict.fromkeys(_NOT_MAPPED)
+    mapped = replace(record, record_id="", **unset)
+    return xxhash.xxh3_128_hexdigest(json.dumps(mapped.to_stored()).encode())
+
+
+def fingerprint(record: Record, context: Mapping[str, object], mapped_hash: str = "") -> str:
+    """Equal for two versions if the second needs no revision. A revision holds all that it takes.
+
+    `mapped_hash` saves computing `content_hash` again.
+    """
+    wrapper = {key: context[key] for key in CONTEXT_KEYS if context.get(key)}
+    stated = (record.metadata_format, record.data_steward, record.source_rights, wrapper)
+    content = repr((mapped_hash or content_hash(record), record.raw_checksum, stated))
+    return xxhash.xxh3_128_hexdigest(content.encode())
 
 
 class Change(NamedTuple):
@@ -55,18 +81,21 @@ def heads(run: Run, ids: Sequence[str]) -> dict[str, Head]:
 
 
 def write_versions(run: Run, versions: Sequence[Version], known: dict[str, Head], job: str) -> None:
+    """A record from another catalog keeps its time of creation and its views."""
     if not versions:
         return
     at = now()
     revisions: list[Json] = []
     created: list[Json] = []
     replaced: list[Json] = []
+    viewed: list[Json] = []
     for sequence, version in zip(take_sequence_numbers(run, len(versions)), versions, strict=True):
         head = known.get(version.record.record_id)
         record = replace(
             version.record,
             revision=head.revision + 1 if head else 1,
-            created_at=head.created_at if head else at,
+            created_at=head.created_at if head else version.record.created_at or at,
+            number_views=None,
             updated_at=at,
             raw_metadata=None,
         )
@@ -80,10 +109,14 @@ def write_versions(run: Run, versions: Sequence[Version], known: dict[str, Head]
         )
         vertex = record.to_vertex() | {"sequence": sequence, "fingerprint": version.fingerprint}
         (replaced if head and head.fingerprint else created).append(vertex)
+        if not head and version.record.number_views:
+            viewed.append({"recordId": record.record_id, "views": version.record.number_views})
     run("append_revisions", rows=revisions)
     run("delete_tombstones", ids=[row["recordId"] for row in created if row["revision"] > 1])
     run("create_records", rows=created)
     run("replace_records", rows=replaced)
+    if viewed:
+        run("count_views", rows=viewed)
 
 
 def _revision(sequence: int, record_id: str, revision: int | None, at: str, job: str) -> Json:

@@ -62,7 +62,7 @@ class Lease:
                 raise CatalakeError("Another ingest has taken over the catalog; this one stops.")
             return work(run)
 
-        return self._graph.transaction(fenced)
+        return self._graph.write(fenced)
 
 
 @contextmanager

@@ -8,8 +8,21 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from catalake import __version__
 from catalake.catalog import Catalog
-from catalake.errors import QueryError, UnavailableError
-from catalake.web import checks, graphql, gremlin, metadata, queries, records, sparql, support
+from catalake.errors import QueryError, UnavailableError, UsageError
+from catalake.web import (
+    backups,
+    changes,
+    checks,
+    graphql,
+    gremlin,
+    insert,
+    jobs,
+    metadata,
+    queries,
+    records,
+    sparql,
+    support,
+)
 from catalake.web.context import origin
 from catalake.web.envelope import API, failure
 
@@ -36,6 +49,8 @@ def _error(error: Exception) -> Response:
     if isinstance(error, QueryError):
         position = {"line": error.line, "column": error.column} if error.line else None
         return failure(400, str(error), position)
+    if isinstance(error, UsageError):
+        return failure(400, str(error))
     if isinstance(error, UnavailableError):
         return failure(503, str(error))
     if isinstance(error, HTTPException):
@@ -68,6 +83,9 @@ def create_app(catalog: Catalog, admin_password: str) -> Flask:
     app.after_request(_add_headers)
     app.register_error_handler(Exception, _error)
     app.add_url_rule("/", "index", _index)
-    for module in (support, metadata, records, queries, graphql, gremlin, sparql):
+    for module in (
+        *(support, metadata, changes, insert, jobs, backups),
+        *(records, queries, graphql, gremlin, sparql),
+    ):
         app.register_blueprint(module.routes)
     return app

@@ -1,0 +1,5 @@
+"""The commands `backup`, `restore` and `verify`."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()

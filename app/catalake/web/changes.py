@@ -1,0 +1,5 @@
+from flask import Blueprint
+
+from catalake.web.envelope import API
+
+routes = Blueprint("changes", __name__, url_prefix=API)

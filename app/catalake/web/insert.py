@@ -1,0 +1,5 @@
+from flask import Blueprint
+
+from catalake.web.envelope import API
+
+routes = Blueprint("insert", __name__, url_prefix=API)
