@@ -18,6 +18,8 @@ FACETS = (
     *("resourceType", "language", "license", "category", "year"),
     *("source", "metadataFormat", "subject", "keyword", "creator"),
 )
+KEYS = ("recordId", "identifier", "key", "target")
+NUMBERS = ("sequence", "publicationYear", "newest", "oldest")
 _YEAR_SPAN = 10_000
 _SEQUENCE_BITS = 40
 
@@ -28,9 +30,9 @@ def _schema() -> tantivy.Schema:
         builder.add_text_field(name, tokenizer_name="whitespace")
     for name in FACETS:
         builder.add_text_field(name, fast=True, tokenizer_name="raw", index_option="basic")
-    for name in ("recordId", "identifier", "key", "target"):
+    for name in KEYS:
         builder.add_text_field(name, tokenizer_name="raw", index_option="basic")
-    for name in ("sequence", "publicationYear", "newest", "oldest"):
+    for name in NUMBERS:
         builder.add_integer_field(name, fast=True)
     for name in ("hit", "links"):
         builder.add_bytes_field(name, stored=True)

@@ -3,6 +3,7 @@
 import shutil
 import threading
 import uuid
+from collections.abc import Callable
 
 import tantivy
 
@@ -16,6 +17,24 @@ from catalake.store.state import State
 
 _WRITER_BYTES = 96_000_000
 _CHANGES_PER_COMMIT = 100_000
+
+
+def add_changes(
+    graph: Graph, index: tantivy.Index, after: int, until: int, reached: Callable[[int], None]
+) -> None:
+    # One thread keeps documents in sequence order, which is how ties rank.
+    writer = index.writer(_WRITER_BYTES, num_threads=1)
+    try:
+        for sequence, page in changes(graph, after, until):
+            for change in page:
+                # Also for a first revision: a crash may make us read it twice.
+                writer.delete_documents_by_term("recordId", change.record_id)
+                if change.record:
+                    writer.add_document(documents.document(change.record, change.sequence))
+            reached(sequence)
+        writer.commit()
+    finally:
+        writer.wait_merging_threads()
 
 
 class SearchIndex(Follower):
@@ -32,7 +51,7 @@ class SearchIndex(Follower):
         """None if the index is missing, damaged or of another version."""
         with self._opening:
             try:
-                if not (position := super()._position()):
+                if not (position := self._noted()):
                     self._opened = None
                 elif not self._opened or self._opened[0].build != position.build:
                     index = tantivy.Index.open(str(self._path))
@@ -63,19 +82,13 @@ class SearchIndex(Follower):
         start = position.sequence
         while position.sequence < state.sequence:
             until = min(position.sequence + _CHANGES_PER_COMMIT, state.sequence)
-            # One thread keeps documents in sequence order, which is how ties rank.
-            writer = index.writer(_WRITER_BYTES, num_threads=1)
-            try:
-                for reached, page in changes(self._graph, position.sequence, until):
-                    for change in page:
-                        # Also for a first revision: a crash may make us read it twice.
-                        writer.delete_documents_by_term("recordId", change.record_id)
-                        if change.record:
-                            writer.add_document(documents.document(change.record, change.sequence))
-                    progress(reached - start, state.sequence - start)
-                writer.commit()
-            finally:
-                writer.wait_merging_threads()
+            add_changes(
+                self._graph,
+                index,
+                position.sequence,
+                until,
+                lambda reached: progress(reached - start, state.sequence - start),
+            )
             position = position._replace(sequence=until)
             self._note(position)
 

@@ -8,7 +8,8 @@ from tantivy import FieldType, Query, Searcher
 from catalake.index.documents import SCHEMA, stored_links
 from catalake.index.search import count
 from catalake.index.syntax import all_of
-from catalake.model.links import MAX_HOLDERS, Links, Reference
+from catalake.model.edges import Edge
+from catalake.model.links import MAX_HOLDERS, Links, Reference, edges_of
 
 
 class IdentifierIndex:
@@ -32,6 +33,14 @@ class IdentifierIndex:
             self.count_holders(key) > MAX_HOLDERS
         )
 
+    def without_stamps(self, keys: Iterable[str]) -> set[str]:
+        return {key for key in set(keys) if not self.is_stamp(key)}
+
+    def edges_touching(self, records: Collection[Links]) -> set[Edge]:
+        own = self.without_stamps(key for links in records for key in links.keys)
+        named = self.without_stamps(ref.key for links in records for ref in links.references)
+        return edges_of(records, self._holders(own | named), self._referrers(own))
+
     def records(self, ids: Iterable[str]) -> list[Links]:
         return self._load(Query.term_set_query(SCHEMA, "recordId", list(ids)))
 
@@ -40,7 +49,7 @@ class IdentifierIndex:
         early = Query.range_query(SCHEMA, "sequence", FieldType.Integer, 0, sequence)
         return self._load(all_of([Query.term_set_query(SCHEMA, "key", list(keys)), early]))
 
-    def holders(self, keys: Collection[str]) -> dict[str, list[Links]]:
+    def _holders(self, keys: Collection[str]) -> dict[str, list[Links]]:
         found = defaultdict(list)
         for links in self._load(Query.term_set_query(SCHEMA, "key", list(keys))):
             for key in links.keys:
@@ -48,7 +57,7 @@ class IdentifierIndex:
                     found[key].append(links)
         return found
 
-    def referrers(self, keys: Collection[str]) -> dict[str, list[tuple[Links, Reference]]]:
+    def _referrers(self, keys: Collection[str]) -> dict[str, list[tuple[Links, Reference]]]:
         found = defaultdict(list)
         for links in self._load(Query.term_set_query(SCHEMA, "target", list(keys))):
             for reference in links.references:

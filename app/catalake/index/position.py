@@ -2,7 +2,8 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,11 @@ class Position(NamedTuple):
     sequence: int
 
 
+def _of_catalog(position: Position | None, state: State) -> Position | None:
+    is_ours = position and position.catalog_id == state.catalog_id
+    return position if position and is_ours and position.sequence <= state.sequence else None
+
+
 class Follower(ABC):
     """Any process on the data folder may catch an index up."""
 
@@ -37,6 +43,9 @@ class Follower(ABC):
 
     def _position(self) -> Position | None:
         """None if the index is missing, damaged or of another version."""
+        return self._noted()
+
+    def _noted(self) -> Position | None:
         try:
             position = Position(*json.loads(self._position_file.read_bytes()))
         except (OSError, ValueError, TypeError):
@@ -48,9 +57,7 @@ class Follower(ABC):
         write_private(self._position_file, json.dumps(position))
 
     def _usable(self, state: State) -> Position | None:
-        position = self._position()
-        is_ours = position and position.catalog_id == state.catalog_id
-        return position if position and is_ours and position.sequence <= state.sequence else None
+        return _of_catalog(self._position(), state)
 
     def _goal(self, state: State) -> int:
         return state.sequence
@@ -65,6 +72,17 @@ class Follower(ABC):
         with locked(self._lock, wait=wait) as lock:
             if lock is not None and not self._is_level(state := read_state(self._graph)):
                 self._advance(self._usable(state), state, progress)
+
+    def forget(self) -> None:
+        """The next catch-up starts from nothing."""
+        with locked(self._lock):
+            self._position_file.unlink(missing_ok=True)
+
+    @contextmanager
+    def at_rest(self) -> Iterator[Position | None]:
+        """Keeps the index from moving. None if it would be rebuilt anyway, judging by its note."""
+        with locked(self._lock):
+            yield _of_catalog(self._noted(), read_state(self._graph))
 
     @abstractmethod
     def _advance(self, position: Position | None, state: State, progress: Progress) -> None:

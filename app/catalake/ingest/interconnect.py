@@ -1,34 +1,46 @@
 """Brings the edges level with the records, at a cost that follows the change."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable
 
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
 from catalake.index.identifiers import IdentifierIndex
 from catalake.index.position import Progress
 from catalake.ingest.report import Report
-from catalake.model.links import MAX_HOLDERS, Links, edges_of
+from catalake.model.links import MAX_HOLDERS, Links
 from catalake.model.problems import Place, Problem
 from catalake.store import state
 from catalake.store.edges import replace_edges
 from catalake.store.graph import Run
 from catalake.store.records import Change, changes
+from catalake.store.restoring import require_whole
 from catalake.store.state import Lease
 
 log = logging.getLogger(__name__)
 
+_Write = Callable[[Callable[[Run], tuple[int, int]]], tuple[int, int]]
+
 
 class _Linker:
-    def __init__(self, catalog: Catalog, lease: Lease, report: Report) -> None:
-        self._lease = lease
+    def __init__(
+        self, catalog: Catalog, write: _Write, report: Report, *, is_change: bool = True
+    ) -> None:
+        self._write = write
+        self._is_change = is_change
         self._report = report
         self._index = IdentifierIndex(catalog.index.searcher())
         self._stamps = {key for (key,) in catalog.graph.run("stamps")}
         self._reported: set[str] = set()
         self._has_reviewed_stamps = False
+        self._graph = catalog.graph
 
-    def link(self, page: list[Change], reached: int) -> None:
+    def link(self, after: int, until: int, progress: Progress) -> None:
+        for reached, page in changes(self._graph, after, until):
+            self._link(page, reached)
+            progress(reached - after, until - after)
+
+    def _link(self, page: list[Change], reached: int) -> None:
         ids = {change.record_id for change in page}
         records = self._index.records(ids)
         stamps = {key for links in records for key in links.keys if self._index.is_stamp(key)}
@@ -38,30 +50,25 @@ class _Linker:
         # Holders later in the sequence have their own turn.
         records += self._index.holders_until(new | lapsed, reached)
         ids |= {links.record_id for links in records}
-        own = self._usable(key for links in records for key in links.keys)
-        named = self._usable(ref.key for links in records for ref in links.references)
-        wanted = edges_of(records, self._index.holders(own | named), self._index.referrers(own))
+        wanted = self._index.edges_touching(records)
 
         def write(run: Run) -> tuple[int, int]:
             run("delete_stamps", keys=sorted(new | lapsed))
             run("create_stamps", keys=sorted(new))
             run("mark_linked", sequence=reached)
-            return replace_edges(run, ids, wanted)
+            return replace_edges(run, ids, wanted, is_change=self._is_change)
 
-        added, removed = self._lease.write(write)
+        added, removed = self._write(write)
         self._stamps = (self._stamps | new) - lapsed
         self._report.edges_added += added
         self._report.edges_removed += removed
-
-    def _usable(self, keys: Iterable[str]) -> set[str]:
-        return {key for key in set(keys) if not self._index.is_stamp(key)}
 
     def _lapsed_stamps(self, page: list[Change]) -> set[str]:
         """Only an update or a deletion can take an identifier off a record."""
         if self._has_reviewed_stamps or all(change.revision == 1 for change in page):
             return set()
         self._has_reviewed_stamps = True
-        return self._usable(self._stamps)
+        return self._index.without_stamps(self._stamps)
 
     def _report_stamps(self, records: list[Links], stamps: set[str]) -> None:
         for key in sorted(stamps - self._reported):
@@ -86,17 +93,32 @@ def interconnect(
         catalog.index.catch_up()
         if linked == latest:
             return
-        linker = _Linker(catalog, lease, report)
-        for reached, page in changes(catalog.graph, linked, latest):
-            linker.link(page, reached)
-            progress(reached - linked, latest - linked)
+        _Linker(catalog, lease.write, report).link(linked, latest, progress)
+
+
+def link_again(catalog: Catalog, lease: Lease, progress: Progress) -> None:
+    """Corrects whatever is wrong with the edges."""
+
+    def forget(run: Run) -> None:
+        run("delete_stamps", keys=[key for (key,) in run("stamps")])
+        run("mark_linked", sequence=0)
+
+    lease.write(forget)
+    interconnect(catalog, lease, Report(), progress)
+
+
+def link_restored(catalog: Catalog, progress: Progress) -> None:
+    """Gives indexed records the edges that they had. The caller keeps all other writers out."""
+    linker = _Linker(catalog, catalog.graph.transaction, Report(), is_change=False)
+    linker.link(0, state.read_state(catalog.graph).sequence, progress)
 
 
 def settle(catalog: Catalog) -> bool:
     """Finishes what an interrupted ingest left undone, and never waits for a running one.
 
-    False if linking fails, which must not keep anyone from reading.
+    False if linking fails, which must not keep anyone from reading. Half a restore must.
     """
+    require_whole(catalog.folder, wait=True)
     _, _, latest, linked = state.read_state(catalog.graph)
     try:
         if linked < latest:

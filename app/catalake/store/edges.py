@@ -60,11 +60,18 @@ def linked_ids(graph: Graph, kind: str) -> frozenset[str]:
     return frozenset(starts + ends)
 
 
-def replace_edges(run: Run, ids: Collection[str], wanted: set[Edge]) -> tuple[int, int]:
-    """Makes `wanted` the edges that touch these records; counts those added and removed."""
+def replace_edges(
+    run: Run, ids: Collection[str], wanted: set[Edge], *, is_change: bool = True
+) -> tuple[int, int]:
+    """Makes `wanted` the edges that touch these records; counts those added and removed.
+
+    Restored edges are no change, and take no sequence number.
+    """
     [(touching,)] = run("edges_touching", ids=list(ids))
-    present = set(map(Edge._make, touching))
-    added, removed = wanted - present, present - wanted
+    present = Counter(map(Edge._make, touching))
+    # An edge is listed once for each of its ends among `ids`. More often means that it is doubled.
+    right = {e for e in wanted & present.keys() if present[e] <= (e.start in ids) + (e.end in ids)}
+    added, removed = wanted - right, present.keys() - right
     for kind in EDGE_TYPES:
         ends = defaultdict(list)
         for edge in removed:
@@ -73,7 +80,8 @@ def replace_edges(run: Run, ids: Collection[str], wanted: set[Edge]) -> tuple[in
         if ends:
             run(f"delete_edges:{kind}", rows=[{"start": s, "ends": e} for s, e in ends.items()])
         _create(run, kind, sorted(edge for edge in added if edge.type == kind))
-    if touched := {end for edge in added | removed for end in (edge.start, edge.end)}:
+    touched = {end for edge in added | removed for end in (edge.start, edge.end)}
+    if touched and is_change:
         [sequence] = take_sequence_numbers(run, 1)
         run("append_relink", sequence=sequence, at=now(), recordIds=sorted(touched))
     return len(added), len(removed)

@@ -1,5 +1,47 @@
-from flask import Blueprint
+"""The route that writes a backup, and the answer of all routes while one is restored."""
 
-from catalake.web.envelope import API
+import logging
+
+from flask import Blueprint, Response, abort
+
+from catalake.backup.writing import BackupError, back_up
+from catalake.store.restoring import require_whole
+from catalake.web.context import catalog
+from catalake.web.contract import Operation, record_of, resource_of
+from catalake.web.envelope import API, resource, success
+
+log = logging.getLogger(__name__)
 
 routes = Blueprint("backups", __name__, url_prefix=API)
+
+_SUMMARY = record_of(
+    {name: {"type": "string"} for name in ("name", "createdAt", "catalogId")}
+    | {
+        name: {"type": "integer"}
+        for name in ("sequence", "records", "tombstones", "sources", "bytes")
+    }
+)
+
+
+@routes.before_app_request
+def refuse_half_a_catalog() -> None:
+    require_whole(catalog().folder)
+
+
+@routes.post("/backup")
+@Operation(
+    "backup",
+    "Write a backup, and answer when it is complete. An empty catalog needs none",
+    resource_of(
+        "system", record_of({"completed": {"type": "boolean"}}, optional={"backup": _SUMMARY})
+    ),
+    statuses=(200, 503),
+)
+def backup() -> Response:
+    try:
+        written = back_up(catalog())
+    except BackupError as error:
+        log.error("%s", error)
+        abort(503, f"No backup was written. {error.cause}.")
+    added = {"backup": written.summary()} if written else {}
+    return success(resource("system", {"completed": True} | added))

@@ -18,7 +18,7 @@ _CHANGES_PER_LOAD = 10_000
 _RECORDS_PER_READ = 1000
 # Below this, a transaction is quicker than the bulk loader, which writes files of its own.
 _BULK_BYTES = 1_000_000
-_EDGES = frozenset(map(NamedNode, rdf.EDGE_PREDICATES.values()))
+EDGES = frozenset(map(NamedNode, rdf.EDGE_PREDICATES.values()))
 
 
 def _term(term: Term) -> str:
@@ -33,17 +33,17 @@ def _term(term: Term) -> str:
     return f'"{term}"^^<{rdf.XSD}integer>'
 
 
-def _lines(triples: Iterable[Triple]) -> bytes:
+def n_triples(triples: Iterable[Triple]) -> bytes:
     return "".join(f"{_term(s)} <{p}> {_term(o)} .\n" for s, p, o in triples).encode()
 
 
-def _node(record_id: str) -> NamedNode:
+def record_node(record_id: str) -> NamedNode:
     return NamedNode(rdf.record_iri(NEUTRAL_ORIGIN, record_id).value)
 
 
 def _remove_properties(store: Store, subject: NamedNode | BlankNode) -> None:
     for quad in store.quads_for_pattern(subject, None, None):
-        if quad.predicate not in _EDGES:
+        if quad.predicate not in EDGES:
             store.remove(quad)
             if isinstance(quad.object, BlankNode):
                 _remove_properties(store, quad.object)
@@ -51,7 +51,7 @@ def _remove_properties(store: Store, subject: NamedNode | BlankNode) -> None:
 
 def _remove_edges(store: Store, start: NamedNode | None, end: NamedNode | None) -> None:
     for quad in store.quads_for_pattern(start, None, end):
-        if quad.predicate in _EDGES:
+        if quad.predicate in EDGES:
             store.remove(quad)
 
 
@@ -63,49 +63,65 @@ class _Batch:
     lines: bytes = b""
 
 
-def _read(graph: Graph, after: int, until: int, reached: Callable[[int], None]) -> _Batch:
+def _read(
+    graph: Graph, after: int, until: int, reached: Callable[[int], None], *, is_rebuild: bool
+) -> _Batch:
     batch = _Batch()
+    new: list[str] = []
     latest: dict[str, bytes] = {}
     for sequence, page in changes(graph, after, until):
         for _, record_id, revision, record in page:
-            latest[record_id] = _lines(rdf.record_triples(record, NEUTRAL_ORIGIN) if record else ())
+            latest[record_id] = n_triples(
+                rdf.record_triples(record, NEUTRAL_ORIGIN) if record else ()
+            )
             if revision > 1:
                 batch.revised.add(record_id)
-            if not record:
+            else:
+                new.append(record_id)
+            if not record and not is_rebuild:
                 batch.deleted.add(record_id)
         reached(sequence)
-    relinks = graph.run("relinked_records", after=after, until=until)
-    batch.relinked = sorted({record_id for (touched,) in relinks for record_id in touched})
+    # A rebuild reads the edges of each record once, since no relink need name a restored edge.
+    if not is_rebuild:
+        relinks = graph.run("relinked_records", after=after, until=until)
+        batch.relinked = sorted({record_id for (touched,) in relinks for record_id in touched})
+    starts = new if is_rebuild else batch.relinked
     pieces = list(latest.values())
     # Edges have no history. Those of today may be ahead of `until`, but never behind it.
-    for start in range(0, len(batch.relinked), _RECORDS_PER_READ):
-        edges = graph.run("outgoing_edges", ids=batch.relinked[start : start + _RECORDS_PER_READ])
-        pieces.append(_lines(rdf.edge_triple(a, kind, b, NEUTRAL_ORIGIN) for a, kind, b in edges))
+    for start in range(0, len(starts), _RECORDS_PER_READ):
+        edges = graph.run("outgoing_edges", ids=starts[start : start + _RECORDS_PER_READ])
+        pieces.append(
+            n_triples(rdf.edge_triple(a, kind, b, NEUTRAL_ORIGIN) for a, kind, b in edges)
+        )
     batch.lines = b"".join(pieces)
     return batch
 
 
 def _write(store: Store, batch: _Batch) -> None:
     for record_id in batch.revised:
-        _remove_properties(store, _node(record_id))
+        _remove_properties(store, record_node(record_id))
     # No relink names the edges that go with a deleted record.
     for record_id in batch.deleted:
-        _remove_edges(store, None, _node(record_id))
+        _remove_edges(store, None, record_node(record_id))
     for record_id in batch.deleted.union(batch.relinked):
-        _remove_edges(store, _node(record_id), None)
+        _remove_edges(store, record_node(record_id), None)
     load = store.bulk_load if len(batch.lines) > _BULK_BYTES else store.load
     load(batch.lines, RdfFormat.N_TRIPLES, lenient=True)
 
 
 def apply_changes(graph: Graph, path: Path, after: int, until: int, progress: Progress) -> None:
     """The store at `path` must hold exactly the changes up to `after`. It is closed on return."""
+
+    def reached(sequence: int) -> None:
+        progress(sequence - after, until - after)
+
     store = Store(path)
     # Oxigraph loads without the interpreter's lock, so the next batch is read meanwhile.
     with ThreadPoolExecutor(1) as writer:
         written = None
         for start in range(after, until, _CHANGES_PER_LOAD):
             end = min(start + _CHANGES_PER_LOAD, until)
-            batch = _read(graph, start, end, lambda done: progress(done - after, until - after))
+            batch = _read(graph, start, end, reached, is_rebuild=not after)
             if written:
                 written.result()
             written = writer.submit(_write, store, batch)

@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from catalake.errors import UnavailableError
+from catalake.index import checksums
 from catalake.index.position import Follower, Position, Progress
 from catalake.model import rdf
 from catalake.store.files import locked
@@ -69,6 +70,15 @@ class RdfIndex(Follower):
                         return
         raise UnavailableError(_REBUILDING)
 
+    @contextmanager
+    def published(self) -> Iterator[tuple[Position, Path] | None]:
+        """The snapshot as it is, however far behind. It is not removed while it is in use."""
+        with ExitStack() as stack:
+            with self.at_rest() as position:
+                found = position and (position, self._path / position.build)
+                is_there = found and _claim(stack, found[1], fcntl.LOCK_SH)
+            yield found if is_there else None
+
     def discard(self, snapshot: Path) -> None:
         """For a snapshot that turned out to be damaged."""
         log.warning("The RDF index is damaged and will be rebuilt.")
@@ -116,6 +126,7 @@ class RdfIndex(Follower):
             if old:
                 _copy(self._path / old.build, path)
             apply_changes(self._graph, path, old.sequence if old else 0, new.sequence, progress)
+            checksums.note_tables(path)
             self._note(new)
         finally:
             self._remove_unused()

@@ -1,0 +1,58 @@
+"""Vertices as lines of JSON that need no Catalake to be read."""
+
+import base64
+import gzip
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from catalake.backup.contents import Vertex
+
+# As in the graph, so that a restored revision has the same bytes.
+_PACKING = 4
+
+
+def to_line(vertex: Vertex) -> bytes:
+    """A revision's record and original are unpacked. Other bytes become `{"base64": ...}`."""
+    label, plain = vertex.label, dict(sorted(vertex.properties.items()))
+    if label == "revision" and not plain.get("deleted"):
+        plain["record"] = json.loads(zlib.decompress(plain["record"]))
+        plain["original"] = zlib.decompress(plain["original"]).decode()
+    text = json.dumps(
+        {"label": label, "properties": plain},
+        ensure_ascii=False,
+        default=lambda packed: {"base64": base64.b64encode(packed).decode()},
+    )
+    return text.encode() + b"\n"
+
+
+def _from_line(line: bytes) -> Vertex:
+    found = json.loads(line)
+    label, plain = found["label"], found["properties"]
+    if label == "revision" and not plain.get("deleted"):
+        texts = {"record": json.dumps(plain["record"], ensure_ascii=False)}
+        for key, text in (texts | {"original": plain["original"]}).items():
+            plain[key] = zlib.compress(text.encode(), _PACKING)
+    for key, value in plain.items():
+        if isinstance(value, dict):
+            plain[key] = base64.b64decode(value["base64"])
+    return Vertex(label, plain)
+
+
+def read_lines(path: Path) -> Iterator[bytes]:
+    with gzip.open(path) as file:
+        yield from file
+
+
+def read_batches(path: Path, rows: int = 1000, size: int = 16_000_000) -> Iterator[list[Vertex]]:
+    batch: list[Vertex] = []
+    filled = 0
+    for line in read_lines(path):
+        batch.append(_from_line(line))
+        filled += len(line)
+        if len(batch) >= rows or filled >= size:
+            yield batch
+            batch, filled = [], 0
+    if batch:
+        yield batch

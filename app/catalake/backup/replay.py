@@ -1,0 +1,94 @@
+"""Makes the graph and the indexes what a backup says, while no one else writes."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import neo4j
+
+from catalake.backup import contents
+from catalake.backup.contents import Vertex
+from catalake.backup.derivation import Origin, live_vertex, record_in, tombstone
+from catalake.backup.layout import Backup
+from catalake.backup.lines import read_batches
+from catalake.backup.space import require_room
+from catalake.catalog import Catalog
+from catalake.ingest.interconnect import link_restored
+from catalake.model.record import Json
+from catalake.store.graph import Run
+from catalake.store.state import State
+
+Progress = Callable[[str, int, int | None], None]
+
+_DELETIONS_PER_WRITE = 5000
+_UNFINISHED = ("queued", "running", "interrupted", "paused")
+
+
+def _append(batch: list[Vertex], run: Run) -> None:
+    last = batch[-1].properties["sequence"]
+    if State(*run("catalog_state")[0]).sequence == last:
+        return  # Only the answer to the commit was lost.
+    revisions = [properties for label, properties in batch if label == "revision"]
+    known = sorted({revision["recordId"] for revision in revisions if revision["revision"] > 1})
+    origins = {row[0]: Origin(*row[1:]) for row in run("record_origins", ids=known)}
+    was_live = set(origins)
+    live: dict[str, Json] = {}
+    dead: dict[str, Json] = {}
+    for revision in revisions:
+        record_id = revision["recordId"]
+        if revision.get("deleted"):
+            live.pop(record_id, None)
+            dead[record_id] = tombstone(revision, origins.get(record_id, Origin(None, None)))
+        else:
+            record = record_in(revision)
+            dead.pop(record_id, None)
+            live[record_id] = live_vertex(revision, record)
+            origins[record_id] = Origin(record.created_at, record.source)
+    run("append_revisions", rows=revisions)
+    run("append_relinks", rows=[properties for label, properties in batch if label == "relink"])
+    run("delete_tombstones", ids=[key for key in known if key not in was_live])
+    run("delete_records", ids=[key for key in dead if key in was_live])
+    run("create_tombstones", rows=list(dead.values()))
+    run("create_records", rows=[row for key, row in live.items() if key not in was_live])
+    run("replace_records", rows=[row for key, row in live.items() if key in was_live])
+    run("mark_restored", sequence=last)
+
+
+def _put(label: str, rows: list[Json], session: neo4j.Session) -> None:
+    session.run(contents.for_label("put_of_label", label), rows=rows).consume()
+
+
+def _load_state(catalog: Catalog, path: Path) -> None:
+    for batch in read_batches(path):
+        require_room(catalog, catalog.folder.path)
+        label, rows = batch[0].label, [properties for _, properties in batch]
+        if label == "job":
+            ended = {"state": "cancelled"}
+            rows = [job | ended if job.get("state") in _UNFINISHED else job for job in rows]
+        catalog.graph.in_session(partial(_put, label, rows))
+        if label == "viewCount":
+            catalog.graph.run("restore_views", rows=rows)
+
+
+def replay(catalog: Catalog, backup: Backup, progress: Progress) -> None:
+    graph, stated = catalog.graph, backup.manifest["catalog"]
+
+    def report(stage: str, done: int, total: int | None) -> None:
+        require_room(catalog, catalog.folder.path)
+        progress(stage, done, total)
+
+    graph.run("replace_catalog", properties=stated | {"sequence": 0, "linkedSequence": 0})
+    while graph.run("delete_some_vertices", limit=_DELETIONS_PER_WRITE)[0][0]:
+        report("Clearing the catalog", 0, None)
+    for file in backup.manifest["history"]:
+        for batch in read_batches(backup.path / file["name"]):
+            graph.transaction(partial(_append, batch))
+            report("Restoring", batch[-1].properties["sequence"], stated["sequence"])
+    # An old index may have the same catalog id and a plausible position, yet another history.
+    catalog.index.forget()
+    catalog.rdf.forget()
+    catalog.index.catch_up(lambda done, total: progress("Indexing", done, total))
+    link_restored(catalog, partial(report, "Linking"))
+    catalog.rdf.follow_ingest(partial(progress, "Indexing for SPARQL"))
+    for file in backup.manifest["state"]:
+        _load_state(catalog, backup.path / file["name"])

@@ -1,0 +1,201 @@
+"""Chooses and checks a backup, and decides whether it may replace the catalog."""
+
+import json
+import logging
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from catalake.backup import contents, layout
+from catalake.backup.layout import Backup, DamagedError
+from catalake.backup.lines import read_lines
+from catalake.backup.replay import Progress, replay
+from catalake.backup.space import require_room
+from catalake.backup.writing import holds, newest_of, write_backup
+from catalake.catalog import Catalog
+from catalake.errors import CatalakeError
+from catalake.model.record import Json, Record
+from catalake.store.files import locked
+from catalake.store.restoring import restoring, unfinished_restore
+
+log = logging.getLogger(__name__)
+
+# Graph and indexes together, against the size of the backup.
+_GROWTH = 12
+
+
+class Restored(NamedTuple):
+    backup: Backup
+    replaced: Backup | None
+    """The backup of the catalog that was there before."""
+
+    def __str__(self) -> str:
+        records = self.backup.manifest["counts"]["records"]
+        return f"Restored {records:,} records from {self.backup.path}"
+
+
+class NotEmptyError(CatalakeError):
+    """A restore would overwrite a catalog."""
+
+
+def _check_entry(entry: Json, numbers: Iterator[int] | None) -> None:
+    label, properties = entry["label"], entry["properties"]
+    if numbers is None:
+        properties[contents.KEPT[label].key]
+    elif label not in contents.HISTORY or properties["sequence"] != next(numbers):
+        raise ValueError("out of sequence")
+    elif label == "revision" and not properties.get("deleted"):
+        Record.from_stored(properties["record"])
+
+
+def _check_lines(backup: Backup) -> None:
+    """Checksums vouch for the bytes. This finds what a newer release or an editor put there."""
+    numbers = count(1)
+    for file in backup.files:
+        is_history, done = file in backup.manifest["history"], 0
+        try:
+            for line in read_lines(backup.path / file["name"]):
+                _check_entry(json.loads(line), numbers if is_history else None)
+                done += 1
+        except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError) as error:
+            raise CatalakeError(
+                f"The backup {backup.path} was edited, or is of a newer Catalake: line {done + 1} "
+                f"of {file['name']} cannot be restored ({type(error).__name__}: {error})."
+            ) from error
+    if next(numbers) - 1 != backup.manifest["catalog"]["sequence"]:
+        raise DamagedError(backup.path, "its history is not complete")
+
+
+def choose(path: Path) -> Backup:
+    """The backup at `path`, or else the newest in it, checked in full.
+
+    An older one is never taken in silence for a damaged one, since that loses records.
+    """
+    if path.is_file():
+        raise CatalakeError(f"{path} is a file, and a backup is a folder. Unpack an archive first.")
+    found = [Backup.at(path)] if layout.is_backup(path) else layout.backups_in(path)
+    if not found:
+        raise CatalakeError(f"There is no backup in {path}.")
+    checksum = layout.cached_checksums()
+    if fault := found[0].first_fault(checksum):
+        older = next((backup for backup in found[1:] if not backup.first_fault(checksum)), None)
+        advice = f" An older one is whole: `catalake restore {older.path}`" if older else ""
+        raise CatalakeError(f"{fault} Nothing was changed.{advice}")
+    _check_lines(found[0])
+    return found[0]
+
+
+@contextmanager
+def _alone(catalog: Catalog, progress: Progress) -> Iterator[None]:
+    """No ingest, backup or other restore runs meanwhile."""
+    for wait in (False, True):
+        with locked(catalog.folder.lock("ingest"), wait=wait) as lock:
+            if lock is not None:
+                with locked(catalog.folder.lock("backup")):
+                    yield
+                return
+        progress("Waiting for an ingest or another restore", 0, None)
+
+
+def _is_free(catalog: Catalog) -> bool:
+    return bool(unfinished_restore(catalog.folder.path)) or contents.is_empty(catalog.graph)
+
+
+def _require_free(catalog: Catalog) -> None:
+    if not _is_free(catalog):
+        raise NotEmptyError(
+            f"The catalog in {catalog.folder.path} is not empty, so nothing was changed. Name a "
+            "new folder with --data, or add --force to back this catalog up and replace it."
+        )
+
+
+def _secure(catalog: Catalog, newest: Backup | None, progress: Progress) -> Backup | None:
+    """Removes no backup, since any of them may be the one that is wanted next."""
+    try:
+        catalog.views.flush()
+        if holds(newest, catalog.graph):
+            return newest
+        return write_backup(catalog, lambda *at: progress("Backing up", *at), prune=False)
+    except CatalakeError as error:
+        log.warning("%s", error)
+        return None
+
+
+def _require_room(catalog: Catalog, backup: Backup) -> None:
+    held = 0
+    for folder in (catalog.folder.engine, catalog.folder.search, catalog.folder.rdf):
+        for path in folder.rglob("*"):
+            with suppress(FileNotFoundError):
+                held += path.stat().st_size
+    try:
+        require_room(catalog, catalog.folder.path, max(backup.size * _GROWTH - held, 0))
+    except OSError as error:
+        raise CatalakeError(f"{error.strerror}. Nothing was restored.") from error
+
+
+def _restore(catalog: Catalog, backup: Backup, progress: Progress, *, force: bool) -> Restored:
+    _require_room(catalog, backup)
+    replaced = None
+    if force and not _is_free(catalog):
+        replaced = _secure(catalog, newest_of(catalog), progress)
+    with locked(catalog.folder.lock("write")):
+        if not force:
+            _require_free(catalog)
+        try:
+            with restoring(catalog.folder, backup.path):
+                replay(catalog, backup, progress)
+        except (OSError, CatalakeError) as error:
+            cause = str(getattr(error, "strerror", None) or error).rstrip(".")
+            raise CatalakeError(
+                f"The restore failed. {cause}. The backup is unharmed; the catalog is not served "
+                "until `catalake restore` has succeeded."
+            ) from error
+    # An empty catalog takes the newest backup, which must therefore be of this state.
+    with suppress(CatalakeError):
+        if newest := next(iter(layout.backups_in(catalog.settings.backup_folder)), None):
+            _secure(catalog, newest, progress)
+    return Restored(backup, replaced)
+
+
+def restore(
+    catalog: Catalog, backup: Backup, progress: Progress = lambda *_: None, *, force: bool = False
+) -> Restored:
+    """`backup` comes from `choose`."""
+    if not force:
+        _require_free(catalog)
+    with _alone(catalog, progress):
+        # The wait may have been long, and a newer backup may have displaced this one.
+        if fault := backup.first_fault():
+            raise CatalakeError(f"{fault} Nothing was changed.")
+        return _restore(catalog, backup, progress, force=force)
+
+
+def restore_if_empty(catalog: Catalog) -> str | None:
+    """A sentence on what was restored, if anything was. An interrupted restore is done again.
+
+    Raises CatalakeError sooner than leave an empty or an older catalog to be served.
+    """
+    folder = catalog.settings.backup_folder
+    if not _is_free(catalog) or not (
+        unfinished_restore(catalog.folder.path) or layout.backups_in(folder)
+    ):
+        return None
+    with _alone(catalog, lambda stage, *_: log.info("%s.", stage)):
+        if not _is_free(catalog):
+            return None
+        interrupted = unfinished_restore(catalog.folder.path)
+        try:
+            backup = choose(interrupted or folder)
+        except CatalakeError as error:
+            raise CatalakeError(
+                f"An interrupted restore cannot be done again. {error}\n"
+                "Name a backup for `catalake restore`."
+                if interrupted
+                else f"The catalog is empty, and its newest backup cannot be restored. {error}\n"
+                "To start with an empty catalog, set DL_BACKUP to another folder."
+            ) from error
+        log.info("Restoring the backup %s.", backup.path)
+        return str(_restore(catalog, backup, lambda *_: None, force=False))

@@ -1,0 +1,55 @@
+"""The mark that a restore leaves in the data folder until the catalog is whole again."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from catalake.errors import UnavailableError
+from catalake.store.files import locked, write_private
+from catalake.store.folder import DataFolder
+
+_MARK = "restoring.json"
+
+
+def sync_folder(path: Path) -> None:
+    """Makes the names in a folder survive a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def unfinished_restore(data: Path) -> Path | None:
+    """The backup that is being restored, or was when the restore was interrupted."""
+    try:
+        return Path(json.loads((data / _MARK).read_bytes())["backup"])
+    except FileNotFoundError:
+        return None
+
+
+@contextmanager
+def restoring(folder: DataFolder, backup: Path) -> Iterator[None]:
+    """The mark stays if the work fails."""
+    with locked(folder.lock("restore")):
+        write_private(folder.path / _MARK, json.dumps({"backup": str(backup.absolute())}))
+        sync_folder(folder.path)
+        yield
+        (folder.path / _MARK).unlink()
+        sync_folder(folder.path)
+
+
+def require_whole(folder: DataFolder, *, wait: bool = False) -> None:
+    """With `wait`, only an interrupted restore is an error."""
+    if not (folder.path / _MARK).exists():
+        return
+    with locked(folder.lock("restore"), wait=wait) as lock:
+        if lock is None:
+            raise UnavailableError("The catalog is being restored from a backup.")
+        if (folder.path / _MARK).exists():
+            raise UnavailableError(
+                "A restore was interrupted, so the catalog is not whole. "
+                "`catalake restore` does it again."
+            )
