@@ -29,35 +29,6 @@ MATCH (c:catalog {name: 'catalog'})
 SET c.sequence = c.sequence + $count
 RETURN c.sequence
 
-// name: save_source
-MERGE (s:source {name: $name})
-SET s += $properties
-
-// name: source_terms
-MATCH (s:source {name: $name})
-RETURN s.rights, s.steward
-
-// name: sources
-MATCH (s:source)
-RETURN properties(s)
-ORDER BY s.name
-
-// name: save_job
-MERGE (j:job {jobId: $jobId})
-SET j += $properties
-
-// name: abandon_running_jobs
-MATCH (j:job)
-WHERE j.state = 'running'
-SET j.state = 'interrupted'
-
-// name: latest_jobs
-MATCH (j:job)
-WITH j ORDER BY j.startedAt DESC
-WITH j.source AS source, collect(properties(j)) AS jobs
-RETURN jobs[0]
-ORDER BY source
-
 // name: running_queries
 SHOW TRANSACTIONS
 

@@ -1,12 +1,12 @@
 // name: live_heads
 UNWIND $ids AS id
 MATCH (m:metadata {recordId: id})
-RETURN m.recordId, m.revision, m.sequence, m.createdAt, m.fingerprint
+RETURN m.recordId, m.revision, m.sequence, m.createdAt, m.fingerprint, m.source
 
 // name: deleted_heads
 UNWIND $ids AS id
 MATCH (t:tombstone {recordId: id})
-RETURN t.recordId, t.revision, t.sequence, t.createdAt, null
+RETURN t.recordId, t.revision, t.sequence, t.createdAt, null, t.source
 
 // name: append_revisions
 UNWIND $rows AS row

@@ -11,7 +11,7 @@ from catalake.index.rdf.snapshots import RdfIndex
 from catalake.index.search import Criteria, Results
 from catalake.model.record import Agent, Json, Pair, Record
 from catalake.settings import Settings
-from catalake.store import state
+from catalake.store import sources, state
 from catalake.store.edges import Relation, read_relations
 from catalake.store.engine import EmbeddedEngine
 from catalake.store.folder import DataFolder
@@ -79,6 +79,9 @@ class Catalog:
     def ids_of_source(self, name: str) -> Iterator[str]:
         return search.all_ids(self.index.searcher(), search.of_source(name))
 
+    def size_of_source(self, name: str) -> int:
+        return search.count(self.index.searcher(), search.of_source(name))
+
     def statistics(self) -> Json:
         searcher = self.index.searcher()
         views = [{"name": key, "value": count} for key, count in self.views.most_viewed(10)]
@@ -86,15 +89,20 @@ class Catalog:
         return {"total": searcher.num_docs, **counts, "views": views}
 
     def sources(self) -> list[Json]:
-        searcher = self.index.searcher()
         return [
             {
                 "source": source["name"],
-                "date": source["lastRunAt"][:19].replace("T", " "),
+                "date": (source.get("lastRunAt") or source["addedAt"])[:19].replace("T", " "),
                 "format": source.get("format", ""),
-                "records": search.count(searcher, search.of_source(source["name"])),
+                "records": self.size_of_source(source["name"]),
+                "method": source.get("method"),
+                "rights": source.get("rights", ""),
+                "steward": source.get("steward", ""),
+                "every": source.get("every"),
+                "nextRun": source.get("nextRunAt"),
+                "lastSuccess": source.get("lastSuccessAt"),
             }
-            for source in state.sources(self.graph)
+            for source in sources.read_all(self.graph)
         ]
 
 

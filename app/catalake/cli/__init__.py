@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from catalake import __version__
-from catalake.cli import backups, reading, serving, writing
+from catalake.cli import backups, jobs, reading, serving, writing
 from catalake.errors import CatalakeError, UsageError
 
 
@@ -31,7 +31,6 @@ class _Commands(click.Group):
 def main() -> None:
     """Catalake, a metadata lake for libraries and research institutions."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("catalake").setLevel(logging.INFO)
     # A service manager's stop is handled like Ctrl-C, so that the engine ends in order.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -46,6 +45,7 @@ for _command in (
     reading.query,
     reading.export,
     reading.status,
+    *jobs.COMMANDS,
     *backups.COMMANDS,
 ):
     main.add_command(_command)

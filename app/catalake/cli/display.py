@@ -13,9 +13,10 @@ from rich.console import Console
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.progress import Progress as ProgressBar
 
-from catalake.ingest.pipeline import Progress
+from catalake.ingest.job import Progress, stored_problem
 from catalake.ingest.report import COUNTS, Report
 from catalake.model.problems import Problem
+from catalake.model.record import Json
 
 _PROBLEMS_SHOWN = {"failed": 20, "warning": 8, "skipped": 8, "note": 3}
 _LOG_SECONDS = 10
@@ -27,6 +28,10 @@ _PARTICULARS = re.compile(r"(?:that shares|of the record in|, near|; those after
 def printable(text: str) -> str:
     """Harvested text must not be able to steer the terminal."""
     return _CONTROL.sub(" ", text)
+
+
+def moment(time: str | None) -> str | None:
+    return time and time[:19].replace("T", " ")
 
 
 def print_json(value: object) -> None:
@@ -89,6 +94,49 @@ def _print_problems(problems: Iterable[Problem], *, err: bool) -> None:
             click.echo(f"{kind}: {rest:,} more; `ingest --json` lists them", err=err)
 
 
+def print_sources(sources: Iterable[Json]) -> None:
+    print_table(
+        ("Source", "Method", "Records", "Every", "Last success (UTC)", "Next run (UTC)"),
+        (
+            (
+                *(source[key] for key in ("source", "method", "records", "every")),
+                *(moment(source[key]) for key in ("lastSuccess", "nextRun")),
+            )
+            for source in sources
+        ),
+    )
+
+
+def print_jobs(jobs: Iterable[Json]) -> None:
+    def state(job: Json) -> str:
+        if not (progress := job["progress"]) or job["state"] != "running":
+            return str(job["state"])
+        share = f" {progress['done'] / progress['total']:.0%}" if progress["total"] else ""
+        return f"{progress['stage']}{share}"
+
+    print_table(
+        ("Job", "Source", "Queued (UTC)", "State", *map(str.title, COUNTS), "Per second"),
+        (
+            (
+                *(job["jobId"], job["source"], moment(job["queuedAt"]), state(job)),
+                *(job[name] for name in COUNTS),
+                round(job["rate"]),
+            )
+            for job in jobs
+        ),
+    )
+
+
+def print_job(job: Json) -> None:
+    print_jobs([job])
+    if job["error"]:
+        click.echo(printable(f"Error: {job['error']}"))
+    for problem in job["problems"]:
+        click.echo(printable(str(stored_problem(problem))))
+    if job["problemsNotListed"]:
+        click.echo(f"{job['problemsNotListed']:,} more problems are not kept")
+
+
 def print_findings(report: Report, *, err: bool = False) -> None:
     _print_problems(report.problems, err=err)
     for name, count in report.unresolved_counts.most_common():
@@ -102,4 +150,6 @@ def print_report(report: Report) -> None:
     counts = ", ".join(f"{report.counts[name]:,} {name}" for name in COUNTS)
     click.echo(f"Records: {counts}")
     click.echo(f"Edges: {report.edges_added:,} added, {report.edges_removed:,} removed")
+    if report.error:
+        click.echo(printable(f"Error: {report.error}"))
     click.echo(f"{'Complete' if report.is_complete else 'INCOMPLETE'} after {report.seconds:.1f} s")

@@ -6,13 +6,17 @@ from typing import Any
 
 import click
 
+from catalake.catalog import Catalog
 from catalake.cli import display, options
 from catalake.errors import CatalakeError
 from catalake.export import EXPORTS
 from catalake.index.search import Criteria
+from catalake.ingest import queue
+from catalake.ingest.summary import details, summary
+from catalake.model.record import Json
 from catalake.query import LANGUAGES, run
 from catalake.query.limits import Limits
-from catalake.store import state
+from catalake.store import jobs, state
 from catalake.store.edges import count_edges
 
 
@@ -91,32 +95,42 @@ def export(ids: tuple[str, ...], data: Path | None, to: str, **filters: Any) -> 
 
 
 @click.command()
+@click.argument("job_id", required=False)
 @options.data_option
 @options.json_option
-def status(data: Path | None, as_json: bool) -> None:
-    """Show what the catalog holds, and the latest ingest of each source."""
+def status(job_id: str | None, data: Path | None, as_json: bool) -> None:
+    """Show what the catalog holds and the latest job of each source, or one job's problems."""
     with options.existing_catalog(data) as catalog:
-        records = catalog.index.searcher().num_docs
-        edges = count_edges(catalog.graph)
-        sources = catalog.sources()
-        jobs = state.latest_jobs(catalog.graph)
-        sequence = state.read_state(catalog.graph).sequence
+        queue.notice_interruptions(catalog)
+        shown = _job(catalog, job_id) if job_id else _overview(catalog)
     if as_json:
-        display.print_json(
-            {
-                "records": records,
-                "edges": edges,
-                "sequence": sequence,
-                "sources": sources,
-                "jobs": jobs,
-            }
-        )
-        return
-    click.echo(f"{records:,} records and {sum(edges.values()):,} edges in {catalog.folder.path}\n")
-    display.print_table(("Edge", "Count"), edges.items())
-    click.echo()
-    states = {job["source"]: job["state"] for job in jobs}
-    display.print_table(
-        ("Source", "Records", "Last ingest (UTC)", "State"),
-        ((s["source"], s["records"], s["date"], states.get(s["source"])) for s in sources),
-    )
+        display.print_json(shown)
+    elif job_id:
+        display.print_job(shown)
+    else:
+        edges = shown["edges"]
+        sizes = f"{shown['records']:,} records and {sum(edges.values()):,} edges"
+        click.echo(f"{sizes} in {catalog.folder.path}\n")
+        display.print_table(("Edge", "Count"), edges.items())
+        click.echo()
+        display.print_sources(shown["sources"])
+        click.echo()
+        display.print_jobs(shown["jobs"])
+
+
+def _job(catalog: Catalog, job_id: str) -> Json:
+    if not (job := jobs.read(catalog.graph.run, job_id)):
+        raise CatalakeError(f"There is no job {job_id}.")
+    return details(catalog.graph, job)
+
+
+def _overview(catalog: Catalog) -> Json:
+    graph = catalog.graph
+    shown = [*jobs.latest_of_each_source(graph), *jobs.in_states(graph.run, jobs.UNFINISHED)]
+    return {
+        "records": catalog.index.searcher().num_docs,
+        "edges": count_edges(graph),
+        "sequence": state.read_state(graph).sequence,
+        "sources": catalog.sources(),
+        "jobs": list({job["jobId"]: summary(job) for job in shown}.values()),
+    }

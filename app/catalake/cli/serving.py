@@ -5,12 +5,13 @@ from pathlib import Path
 
 import click
 
-from catalake import bundled
+from catalake import backup, bundled
 from catalake.catalog import Catalog, open_catalog
 from catalake.cli import options
 from catalake.crosswalk.reader import Reader
 from catalake.ingest import pipeline
 from catalake.ingest.interconnect import settle
+from catalake.ingest.request import Request
 
 
 @click.command()
@@ -30,8 +31,10 @@ def serve(data: Path | None, host: str, port: int | None, demo: bool) -> None:
         open_catalog(settings, create=True) as catalog,
     ):
         password = _admin_password(catalog)
+        if restored := backup.restore_if_empty(catalog):
+            click.echo(restored)
         if demo:
-            request = pipeline.Request([str(bundled.folder("preload") / "demo")], rights="CC0-1.0")
+            request = Request([str(bundled.folder("preload") / "demo")], rights="CC0-1.0")
             pipeline.ingest(catalog, Reader(), request)
         settle(catalog)
         listener.listen()

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from catalake import sources
-from catalake.catalog import open_catalog
 from catalake.cli import display, options
+from catalake.cli.running import harvest_options, harvest_request, reporting
 from catalake.crosswalk.reader import Reader
-from catalake.errors import CatalakeError, UsageError
+from catalake.errors import UsageError
 from catalake.export import EXPORTS
 from catalake.ingest import conversion, pipeline
 from catalake.ingest.report import Report
@@ -20,40 +20,16 @@ from catalake.sources.visit import Origin
 @click.command()
 @click.argument("locations", metavar="PATH_OR_URL...", nargs=-1, required=True)
 @options.data_option
-@click.option("--source", metavar="NAME", help="[default: the URL, or the last part of the path]")
-@click.option("--method", type=click.Choice(sources.METHODS, case_sensitive=False))
-@options.input_format_option
-@click.option("--rights", help="The terms of use of the source's metadata.")
-@click.option("--steward", help="Who looks after the source.")
-@click.option("--full", is_flag=True, help="Delete the source's records that the input lacks.")
-@click.option("--allow-mass-deletion", is_flag=True, help="Let --full delete more than half.")
+@harvest_options
 @options.crosswalks_option
 @options.json_option
-def ingest(
-    data: Path | None,
-    method: str | None,
-    only_format: str | None,
-    crosswalks: Path | None,
-    as_json: bool,
-    **request: Any,
-) -> None:
-    """Take in files, folders, archives or a URL, then index and link the records."""
+def ingest(data: Path | None, crosswalks: Path | None, as_json: bool, **given: Any) -> None:
+    """Take in files, folders or archives, or harvest a URL; then index and link the records."""
     settings = options.settings_with(data=data, crosswalks=crosswalks)
-    for location in request["locations"]:
-        sources.check(Origin(location, method or sources.method_for(location)))
-    reader = Reader(settings.crosswalks, only_format)
-    with display.progress_display() as progress, open_catalog(settings, create=True) as catalog:
-        try:
-            report = pipeline.ingest(catalog, reader, pipeline.Request(**request), progress)
-        except KeyboardInterrupt:
-            raise CatalakeError(
-                "Interrupted. What was written is kept; ingest again for the rest."
-            ) from None
-    if as_json:
-        display.print_json(report.to_json())
-    else:
-        display.print_report(report)
-    raise SystemExit(0 if report.is_complete else 1)
+    request = harvest_request(crosswalks=settings.crosswalks and str(settings.crosswalks), **given)
+    reader = pipeline.reader_for(request, None)
+    with reporting(settings, as_json, create=True) as (catalog, progress, report):
+        report.add(pipeline.ingest(catalog, reader, request, progress))
 
 
 @click.command()

@@ -5,9 +5,10 @@ from contextlib import closing
 
 from catalake.crosswalk.reader import Mapped, Reader
 from catalake.crosswalk.split.items import MARKED_DELETED
+from catalake.ingest.job import Progress
 from catalake.ingest.ledger import Ledger
-from catalake.ingest.pipeline import Progress, by_source
 from catalake.ingest.report import Report
+from catalake.ingest.request import by_source
 from catalake.model.problems import Problem
 from catalake.model.record import Record
 from catalake.sources.documents import Meter

@@ -1,4 +1,4 @@
-"""What one run has seen, kept on disk so that memory does not grow with the input."""
+"""What one run or page has seen, kept on disk so that memory does not grow with the input."""
 
 import pickle
 import sqlite3
@@ -51,7 +51,7 @@ class Ledger:
         record.record_id = self._record_id(mapped, claims + 1)
         claim = (first_id, mapped.content_hash, claims + 1, str(mapped.place))
         execute("INSERT INTO claim VALUES (?, ?, ?, ?)", claim)
-        execute("INSERT OR IGNORE INTO seen VALUES (?)", (record.record_id,))
+        self.see(record.record_id)
         if not claims:
             return True, None
         what = f"the id {record.source_id}" if record.source_id else "its title, names and date"
@@ -60,6 +60,12 @@ class Ledger:
 
     def _record_id(self, mapped: Mapped, claim: int) -> str:
         return make_record_id(self._source, mapped.family, mapped.source_id, claim)
+
+    def see(self, record_id: str) -> None:
+        self._db.execute("INSERT OR IGNORE INTO seen VALUES (?)", (record_id,))
+
+    def seen(self) -> Iterator[str]:
+        return (row[0] for row in self._db.execute("SELECT id FROM seen"))
 
     def has_seen(self, record_id: str) -> bool:
         return bool(self._db.execute("SELECT 1 FROM seen WHERE id = ?", (record_id,)).fetchone())

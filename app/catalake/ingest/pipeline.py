@@ -1,48 +1,46 @@
-"""One ingest: read, write, index and link."""
+"""Brings jobs to their end: their own work first, then indexing and linking."""
 
+import logging
+import threading
 import time
-import uuid
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
-from catalake import sources
 from catalake.catalog import Catalog
-from catalake.crosswalk.reader import Mapped, Reader
-from catalake.crosswalk.split.items import Deletion
+from catalake.crosswalk.reader import Reader
+from catalake.errors import CatalakeError, StoppedError, UnavailableError
+from catalake.ingest import queue, schedule
+from catalake.ingest import request as requests
+from catalake.ingest.harvest import Harvest
 from catalake.ingest.interconnect import interconnect
-from catalake.ingest.ledger import Ledger
+from catalake.ingest.job import Job, Progress
+from catalake.ingest.removal import remove_source
 from catalake.ingest.report import COUNTS, Report
-from catalake.ingest.writer import Writer
-from catalake.model.problems import Place, Problem
-from catalake.sources.documents import Meter
-from catalake.sources.get import public_url
-from catalake.store import state
-from catalake.store.state import Lease, now
+from catalake.ingest.reprocess import reprocess
+from catalake.ingest.request import Request
+from catalake.model.formats import FAMILY_OF
+from catalake.model.record import Json
+from catalake.store import jobs, state
+from catalake.store.graph import Run
+from catalake.store.state import Lease
 
-Progress = Callable[[str, int, int | None], None]
-"""Takes what is being done, how much of it is done, and the total if it is known."""
+log = logging.getLogger(__name__)
 
+MOST_STALLS = 20
+"""How often a job is resumed without reaching a checkpoint. It may be what kills its process."""
 
-@dataclass(frozen=True)
-class Request:
-    locations: Sequence[str]
-    source: str | None = None
-    rights: str | None = None
-    steward: str | None = None
-    full: bool = False
-    """The input is all that the source has, so what it lacks is deleted."""
-    allow_mass_deletion: bool = False
+_CANCELLED = "The job was cancelled."
 
 
-def by_source(locations: Sequence[str], source: str | None) -> dict[str, list[str]]:
-    given = source and public_url(source.encode(errors="replace").decode())
-    grouped = defaultdict(list)
-    for location in locations:
-        grouped[given or sources.default_name(location)].append(location)
-    return grouped
+def _silent(stage: str, done: int, total: int | None) -> None:
+    pass
+
+
+def reader_for(request: Request, crosswalks: Path | None) -> Reader:
+    folder = Path(request.crosswalks) if request.crosswalks else crosswalks
+    return Reader(folder, request.format if request.format in FAMILY_OF else None)
 
 
 @contextmanager
@@ -56,102 +54,200 @@ def _lease(catalog: Catalog, progress: Progress) -> Iterator[Lease]:
 
 
 def ingest(
-    catalog: Catalog, reader: Reader, request: Request, progress: Progress = lambda *_: None
+    catalog: Catalog, reader: Reader, request: Request, progress: Progress = _silent
 ) -> Report:
+    return run_now(catalog, reader, request.by_source(), progress)
+
+
+def run_now(
+    catalog: Catalog, reader: Reader | None, wanted: Sequence[Request], progress: Progress = _silent
+) -> Report:
+    """A job for each request, in this process. One that was left unfinished is resumed."""
     report = Report()
     started = time.monotonic()
     with _lease(catalog, progress) as lease:
-        for name, locations in by_source(request.locations, request.source).items():
-            _SourceRun(catalog, lease, request, report, name).run(reader, locations, progress)
-        catalog.index.catch_up(partial(progress, "Indexing"))
-        interconnect(catalog, lease, report, partial(progress, "Linking"))
-        catalog.rdf.follow_ingest(partial(progress, "Indexing for SPARQL"))
+        runner = _Runner(catalog, lease, progress, threading.Event())
+        own = [runner.job_for(request) for request in wanted]
+        # All are stored first, so that none is forgotten if this process dies.
+        lease.write(lambda run: [queue.add(run, job) for job in own])
+        with _pausing(lease, own):
+            for job, request in zip(own, wanted, strict=True):
+                report.add(runner.run(job["jobId"], request, reader, links=job is own[-1]))
     report.seconds = time.monotonic() - started
     return report
 
 
-class _SourceRun:
+@contextmanager
+def _pausing(lease: Lease, own: Sequence[Json]) -> Iterator[None]:
+    """Whoever presses Ctrl-C does not want a server to carry on."""
+    ids = {job["jobId"] for job in own}
+
+    def pause(run: Run) -> None:
+        for job in jobs.in_states(run, jobs.PENDING):
+            if job["jobId"] in ids:
+                jobs.save(run, job["jobId"], state="paused")
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        lease.write(pause)
+        raise
+
+
+def run_waiting(catalog: Catalog, progress: Progress = _silent) -> Report:
+    """Every job that is unfinished or due at this moment."""
+    report = Report()
+    with _lease(catalog, progress) as lease:
+        schedule.queue_due(catalog, lease)
+        runner = _Runner(catalog, lease, progress, threading.Event())
+        for job in jobs.in_states(catalog.graph.run, jobs.UNFINISHED):
+            with _pausing(lease, [job]):
+                report.add(runner.run(job["jobId"]))
+    return report
+
+
+def run_next(catalog: Catalog, shutdown: threading.Event) -> Report | None:
+    """Runs the oldest job that waits or is due. None if there is none, or another is running."""
+    if not queue.is_busy(catalog) and not schedule.is_any_due(catalog):
+        return None
+    with state.lease(catalog.graph, catalog.folder, wait=False) as lease:
+        if not lease:
+            return None
+        schedule.queue_due(catalog, lease)
+        waiting = jobs.in_states(catalog.graph.run, jobs.PENDING)
+        runner = _Runner(catalog, lease, _silent, shutdown)
+        return runner.run(waiting[0]["jobId"]) if waiting else None
+
+
+class _Runner:
     def __init__(
-        self, catalog: Catalog, lease: Lease, request: Request, report: Report, name: str
+        self, catalog: Catalog, lease: Lease, progress: Progress, shutdown: threading.Event
     ) -> None:
         self._catalog = catalog
         self._lease = lease
-        self._request = request
-        self._report = report
-        self._name = name
-        self._job = uuid.uuid4().hex
-        self._before = report.counts.copy()
-        self._started = now()
-        self._rights, self._steward = self._source_terms()
-        self._gap: Problem | None = None
-        self._formats: Counter[str | None] = Counter()
+        self._progress = progress
+        self._shutdown = shutdown
 
-    def _save_job(self, **properties: object) -> None:
-        self._lease.write(lambda run: run("save_job", jobId=self._job, properties=properties))
+    def job_for(self, request: Request) -> Json:
+        """The jobs of a source keep their order, so earlier ones are ended first."""
+        catalog = self._catalog
+        unfinished = jobs.in_states(catalog.graph.run, jobs.UNFINISHED)
+        earlier = [job for job in unfinished if job["source"] == request.source]
+        for job in earlier:
+            if job is earlier[-1] and self._asks_the_same(job, request):
+                return job
+            if job["state"] != "paused":
+                self.run(job["jobId"])
+        return queue.new_job(catalog, request)
 
-    def _source_terms(self) -> tuple[str, str]:
-        """Rights and steward: as given now, or else as given before."""
-        stored = self._catalog.graph.run("source_terms", name=self._name)
-        rights, steward = stored[0] if stored else ("", "")
-        return (
-            rights if self._request.rights is None else self._request.rights,
-            steward if self._request.steward is None else self._request.steward,
-        )
+    def _asks_the_same(self, job: Json, request: Request) -> bool:
+        try:
+            return self._request_of(job) == request.anywhere()
+        except CatalakeError:
+            return False
 
-    def _save_source(self, **properties: object) -> None:
-        properties["lastRunAt"] = self._started
-        self._lease.write(lambda run: run("save_source", name=self._name, properties=properties))
+    def _request_of(self, job: Json) -> Request:
+        return requests.fetch(self._catalog.folder, job["jobId"], job["request"])
 
-    def run(self, reader: Reader, locations: list[str], progress: Progress) -> None:
-        self._save_job(source=self._name, state="running", startedAt=self._started)
-        with closing(Ledger(self._name)) as ledger:
-            graph = self._catalog.graph
-            writer = Writer(graph, self._lease, ledger, self._report, self._name, self._job)
-            for location in locations:
-                self._read(reader, location, writer, progress)
-            writer.finish()
-            if self._request.full:
-                self._delete_missing(ledger, writer)
-        if self._formats:
-            self._save_source(format=self._formats.most_common(1)[0][0])
-        counts = {name: self._report.counts[name] - self._before[name] for name in COUNTS}
-        outcome = "incomplete" if counts["failed"] else "complete"
-        self._save_job(state=outcome, finishedAt=now(), **counts)
+    def _take(self, job_id: str, run: Run) -> Json | None:
+        """None if the job has been cancelled. It outdates the paused jobs of its source."""
+        stored = jobs.read(run, job_id)
+        if not stored or stored["state"] not in jobs.UNFINISHED:
+            return None
+        jobs.save(run, job_id, state="running")
+        for other in jobs.in_states(run, ["paused"]):
+            if other["source"] == stored["source"]:
+                queue.end_unstarted(self._catalog, run, other, "cancelled", None)
+        return stored
 
-    def _read(self, reader: Reader, location: str, writer: Writer, progress: Progress) -> None:
-        meter = Meter()
-        progress(f"Reading {self._name}", 0, None)
-        for item in reader.read(location, meter):
-            if isinstance(item, Mapped):
-                # A location that yields nothing must not leave a source behind.
-                if not self._formats:
-                    method = sources.method_for(location)
-                    self._save_source(method=method, rights=self._rights, steward=self._steward)
-                self._formats[item.record.metadata_format] += 1
-                item.record.source_rights, item.record.data_steward = self._rights, self._steward
-                writer.put(item)
-            elif isinstance(item, Deletion):
-                writer.withdraw(item)
-            else:
-                self._report.note(item)
-                if item.kind == "failed" or item.leaves_gap:
-                    self._gap = self._gap or item
-            progress(f"Reading {self._name}", meter.done, meter.total)
-
-    def _delete_missing(self, ledger: Ledger, writer: Writer) -> None:
-        place = Place(self._name)
-        if self._gap:
-            reason = f"--full deleted nothing, since the input is not complete: {self._gap.place}"
-            self._report.note(Problem("failed", place, reason))
-            return
-        self._catalog.index.catch_up()
-        tally = Counter(map(ledger.has_seen, self._catalog.ids_of_source(self._name)))
-        if tally[False] > tally[True] and not self._request.allow_mass_deletion:
-            reason = (
-                f"--full would delete {tally[False]} of the source's {tally.total()} records; "
-                "add --allow-mass-deletion if that is intended"
+    def run(
+        self,
+        job_id: str,
+        request: Request | None = None,
+        reader: Reader | None = None,
+        *,
+        links: bool = True,
+    ) -> Report:
+        catalog = self._catalog
+        if not (stored := self._lease.write(partial(self._take, job_id))):
+            return Report(job_ids=[job_id], error=_CANCELLED)
+        try:
+            request = request or self._request_of(stored)
+            if stored.get("stalls", 0) >= MOST_STALLS:
+                raise CatalakeError(f"The job was interrupted {MOST_STALLS} times in one place.")
+        except CatalakeError as error:
+            cause = str(error)
+            self._lease.write(
+                lambda run: queue.end_unstarted(catalog, run, stored, "failed", cause)
             )
-            self._report.note(Problem("failed", place, reason))
-            return
-        ids = self._catalog.ids_of_source(self._name)
-        writer.delete(record_id for record_id in ids if not ledger.has_seen(record_id))
+            log.warning("job %s failed: %s", job_id, cause)
+            return Report(job_ids=[job_id], error=cause)
+        job = Job(catalog, self._lease, stored, request, self._progress, self._shutdown)
+        job.begin()
+        verb = "resumed" if "checkpoint" in stored else "started"
+        log.info("job %s %s: %s of %s", job_id, verb, request.kind, job.source)
+        self._finish(job, self._outcome(job, reader, links))
+        return job.report
+
+    def _outcome(self, job: Job, reader: Reader | None, links: bool) -> str:
+        try:
+            with job.heartbeat():
+                is_whole = self._work(job, reader)
+                if links:
+                    self._link(job)
+        except StoppedError:
+            job.set_aside("interrupted")
+            raise
+        except UnavailableError:
+            # The job stays as it is, and is resumed when the database is back.
+            raise
+        except (CatalakeError, OSError) as error:
+            job.report.error = str(error)
+            return "failed"
+        except Exception:
+            log.exception("job %s met an unforeseen error", job.id)
+            job.report.error = "The job met an unforeseen error. The log says which."
+            return "failed"
+        if not is_whole:
+            job.report.error = _CANCELLED
+            return "cancelled"
+        return "complete" if job.report.is_complete else "incomplete"
+
+    def _work(self, job: Job, reader: Reader | None) -> bool:
+        """False if the job was cancelled before it was done."""
+        if job.position.get("isDone"):
+            return True
+        try:
+            if job.request.kind == "removal":
+                remove_source(job)
+            else:
+                reader = reader or reader_for(job.request, self._catalog.settings.crosswalks)
+                if job.request.kind == "reprocess":
+                    reprocess(job, reader)
+                else:
+                    Harvest(job, reader).run()
+        except StoppedError:
+            if job.is_cancelled:
+                return False
+            raise
+        job.checkpoint(isDone=True)
+        return True
+
+    def _link(self, job: Job) -> None:
+        """What was written is indexed and linked, cancelled or not."""
+        job.ignore_cancellation()
+        self._catalog.index.catch_up(partial(job.progress, "Indexing"))
+        interconnect(self._catalog, self._lease, job.report, partial(job.progress, "Linking"))
+        self._catalog.rdf.follow_ingest(partial(job.progress, "Indexing for SPARQL"))
+
+    def _finish(self, job: Job, outcome: str) -> None:
+        def reschedule(run: Run) -> None:
+            if job.request.kind == "ingest" and outcome != "cancelled":
+                schedule.note_outcome(run, job.source, job.report)
+
+        job.finish(outcome, reschedule)
+        requests.discard(self._catalog.folder, job.id)
+        counts = " ".join(f"{name}={job.report.counts[name]}" for name in COUNTS)
+        log.info(
+            "job %s %s: %s %s", job.id, outcome, counts, job.public_text(job.report.error or "")
+        )

@@ -1,4 +1,4 @@
-"""Writes the records of one run of one source, in batches, and only those that changed."""
+"""Writes the records of one run or page of one source, in batches, and only those that changed."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -6,14 +6,14 @@ from itertools import islice
 
 from catalake.crosswalk.reader import Mapped
 from catalake.crosswalk.split.items import MARKED_DELETED, Deletion
+from catalake.ingest.adoption import Adoption
+from catalake.ingest.job import Job
 from catalake.ingest.ledger import Ledger
-from catalake.ingest.report import Report
 from catalake.model.formats import FORMATS
 from catalake.model.problems import Problem
-from catalake.model.record import camel_case, make_record_id
-from catalake.store.graph import Graph, Run
+from catalake.model.record import Record, camel_case, make_record_id
+from catalake.store.graph import Run
 from catalake.store.records import Version, fingerprint, heads, write_deletions, write_versions
-from catalake.store.state import Lease, read_state
 
 BATCH_RECORDS = 1000
 BATCH_CHARACTERS = 16_000_000
@@ -30,18 +30,15 @@ class Writer:
     it would otherwise add two revisions every time that it is read.
     """
 
-    def __init__(
-        self, graph: Graph, lease: Lease, ledger: Ledger, report: Report, source: str, job: str
-    ) -> None:
-        self._graph = graph
-        self._lease = lease
-        self._ledger = ledger
-        self._report = report
-        self._source = source
+    def __init__(self, job: Job, ledger: Ledger, adoption: Adoption | None = None) -> None:
+        self._graph = job.catalog.graph
         self._job = job
-        self._start = read_state(graph).sequence
+        self._ledger = ledger
+        self._report = job.report
+        self._adoption = adoption
         self._batch: list[Version] = []
         self._batch_size = 0
+        self._adoptable: dict[str, Mapped] = {}
 
     def put(self, mapped: Mapped) -> None:
         if mapped.is_withdrawn:
@@ -59,7 +56,21 @@ class Writer:
         if is_kept:
             self._ledger.cancel(record.record_id)
             self._report.note_unresolved(record)
+            if self._adoption:
+                self._adoptable[record.record_id] = mapped
             self._queue(_version(mapped), may_revive=False)
+
+    def put_as_it_is(self, record: Record, context: dict[str, str]) -> None:
+        """For a record that has its id already."""
+        if self._ledger.has_seen(record.record_id):
+            self.flush()
+        self._ledger.see(record.record_id)
+        self._ledger.cancel(record.record_id)
+        self._report.note_unresolved(record)
+        self._queue(Version(record, fingerprint(record, context), context), may_revive=False)
+
+    def remove(self, record_id: str) -> None:
+        self._ledger.postpone(record_id, None)
 
     def withdraw(self, deletion: Deletion) -> None:
         for family in [deletion.family] if deletion.family else FORMATS:
@@ -81,7 +92,7 @@ class Writer:
             number = 1
             while claims:
                 number += 1
-                ids = {make_record_id(self._source, *claim, number): claim for claim in claims}
+                ids = {make_record_id(self._job.source, *claim, number): claim for claim in claims}
                 known = heads(self._graph.run, list(ids))
                 yield from (found for found in known if not self._ledger.has_seen(found))
                 claims = [ids[found] for found in known]
@@ -94,6 +105,12 @@ class Writer:
 
     def flush(self, *, may_revive: bool = False) -> None:
         batch, self._batch, self._batch_size = self._batch, [], 0
+        kept = self._kept_ids([version.record.record_id for version in batch])
+        own = {kept_id: record_id for record_id, kept_id in kept.items()}
+        for version in batch:
+            version.record.record_id = kept.get(version.record.record_id, version.record.record_id)
+        for kept_id in own:
+            self._ledger.see(kept_id)
 
         def write(run: Run) -> tuple[Counter[str], list[Version]]:
             known = heads(run, [version.record.record_id for version in batch])
@@ -102,28 +119,39 @@ class Writer:
             for version in batch:
                 head = known.get(version.record.record_id)
                 if head and head.fingerprint == version.fingerprint:
-                    # If this run wrote it, only the answer to the commit was lost.
-                    as_written = "added" if head.revision == 1 else "updated"
-                    counts[as_written if head.sequence > self._start else "unchanged"] += 1
+                    # What this job wrote since its checkpoint has not been counted yet.
+                    as_written = "added" if head.revision == 1 or may_revive else "updated"
+                    is_uncounted = head.sequence > self._job.checkpoint_sequence
+                    counts[as_written if is_uncounted else "unchanged"] += 1
                 elif head and not head.fingerprint and not may_revive:
                     dead.append(version)
                 else:
                     counts["updated" if head and head.fingerprint else "added"] += 1
                     changed.append(version)
-            write_versions(run, changed, known, self._job)
+            write_versions(run, changed, known, self._job.id)
             return counts, dead
 
         if batch:
-            counts, dead = self._lease.write(write)
+            counts, dead = self._job.lease.write(write)
             self._report.counts.update(counts)
             for version in dead:
-                if not self._ledger.is_doomed(version.record.record_id):
-                    self._ledger.postpone(version.record.record_id, version)
+                record = version.record
+                record.record_id = own.get(record.record_id, record.record_id)
+                if not self._ledger.is_doomed(record.record_id):
+                    self._ledger.postpone(record.record_id, version)
             self._report.counts["unchanged"] += len(dead)
+
+    def _kept_ids(self, ids: list[str]) -> dict[str, str]:
+        adoptable, self._adoptable = self._adoptable, {}
+        if not self._adoption or not ids:
+            return {}
+        return self._adoption.kept_ids({record_id: adoptable.get(record_id) for record_id in ids})
 
     def delete(self, ids: Iterable[str]) -> None:
         remaining = iter(ids)
         while batch := list(islice(remaining, BATCH_RECORDS)):
+            kept = self._kept_ids(batch)
+            batch = list(dict.fromkeys(kept.get(record_id, record_id) for record_id in batch))
             live = [head for head in heads(self._graph.run, batch).values() if head.fingerprint]
             self._report.counts["deleted"] += len(live)
             if live:
@@ -132,6 +160,6 @@ class Writer:
     def _delete_live(self, ids: list[str]) -> None:
         def write(run: Run) -> None:
             live = [head for head in heads(run, ids).values() if head.fingerprint]
-            write_deletions(run, live, self._source, self._job)
+            write_deletions(run, live, self._job.id)
 
-        self._lease.write(write)
+        self._job.lease.write(write)

@@ -24,6 +24,7 @@ class DataFolder:
         self.engine = self.path / "engine"
         self.search = self.path / "search"
         self.rdf = self.path / "rdf"
+        self.secrets = self.path / "secrets"
         self.password_file = self.path / "admin-password"
         self._marker = marker = self.path / "catalake.json"
         try:

@@ -30,6 +30,7 @@ class Head(NamedTuple):
     created_at: str
     fingerprint: str | None
     """None for a deleted record."""
+    source: str | None
 
 
 class Version(NamedTuple):
@@ -123,7 +124,7 @@ def _revision(sequence: int, record_id: str, revision: int | None, at: str, job:
     return {"sequence": sequence, "recordId": record_id, "revision": revision, "at": at, "job": job}
 
 
-def write_deletions(run: Run, live: Sequence[Head], source: str, job: str) -> None:
+def write_deletions(run: Run, live: Sequence[Head], job: str) -> None:
     if not live:
         return
     at = now()
@@ -136,7 +137,9 @@ def write_deletions(run: Run, live: Sequence[Head], source: str, job: str) -> No
     tombstones = zip(revisions, live, strict=True)
     run(
         "create_tombstones",
-        rows=[row | {"createdAt": head.created_at, "source": source} for row, head in tombstones],
+        rows=[
+            row | {"createdAt": head.created_at, "source": head.source} for row, head in tombstones
+        ],
     )
 
 

@@ -1,13 +1,12 @@
-"""The catalog's own bookkeeping: its change sequence, the ingest lease, sources and jobs."""
+"""The catalog's own bookkeeping: its change sequence and the ingest lease."""
 
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, TypeVar
 
 from catalake.errors import CatalakeError
-from catalake.model.record import Json
 from catalake.store.files import locked
 from catalake.store.folder import FORMAT_VERSION, DataFolder, check_format
 from catalake.store.graph import Graph, Run
@@ -25,8 +24,9 @@ class State(NamedTuple):
     """The edges reflect every change up to this one."""
 
 
-def now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+def now(seconds_later: float = 0) -> str:
+    """In a form that sorts."""
+    return (datetime.now(UTC) + timedelta(seconds=seconds_later)).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
 def set_up(graph: Graph, folder: DataFolder) -> None:
@@ -56,6 +56,10 @@ class Lease:
         self._graph = graph
         self.holder = uuid.uuid4().hex
 
+    def claim(self, run: Run) -> None:
+        run("claim_lease", holder=self.holder, now=now())
+        run("abandon_running_jobs")
+
     def write(self, work: Callable[[Run], T]) -> T:
         def fenced(run: Run) -> T:
             if not run("renew_lease", holder=self.holder, now=now()):
@@ -74,16 +78,6 @@ def lease(graph: Graph, folder: DataFolder, *, wait: bool) -> Iterator[Lease | N
             yield None
             return
         held = Lease(graph)
-        graph.run("claim_lease", holder=held.holder, now=now())
-        graph.run("abandon_running_jobs")
+        graph.write(held.claim)
         yield held
-        graph.run("release_lease", holder=held.holder)
-
-
-def sources(graph: Graph) -> list[Json]:
-    return [properties for (properties,) in graph.run("sources")]
-
-
-def latest_jobs(graph: Graph) -> list[Json]:
-    """One for each source."""
-    return [properties for (properties,) in graph.run("latest_jobs")]
+        graph.write(lambda run: run("release_lease", holder=held.holder))

@@ -8,8 +8,10 @@ from itertools import count
 
 import waitress
 
+from catalake import backup
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
+from catalake.ingest import pipeline
 from catalake.ingest.interconnect import settle
 from catalake.web import checks
 from catalake.web.app import create_app
@@ -19,6 +21,9 @@ log = logging.getLogger(__name__)
 _THREADS_BESIDE_QUERIES = 12
 _UPKEEP_SECONDS = 1.0
 _SECONDS_AFTER_FAILURE = 600
+_SECONDS_BETWEEN_LOOKS = 0.5
+_SECONDS_BEFORE_RESUMING = 10
+_SECONDS_TO_STOP = 5
 _ROUNDS_PER_VIEW_FLUSH = 5
 
 
@@ -48,12 +53,36 @@ def _keep_up(catalog: Catalog, stopping: threading.Event) -> None:
             log.warning("Indexing or linking failed and will be tried again: %s", error)
 
 
+def _work(catalog: Catalog, stopping: threading.Event) -> None:
+    pause = 0.0
+    while not stopping.wait(pause):
+        pause = _SECONDS_BETWEEN_LOOKS
+        try:
+            if pipeline.run_next(catalog, stopping):
+                _back_up(catalog)
+        except Exception as error:
+            if not stopping.is_set():
+                log.warning("A job was interrupted and will be resumed: %s", error)
+                pause = _SECONDS_BEFORE_RESUMING
+
+
+def _back_up(catalog: Catalog) -> None:
+    try:
+        backup.back_up_if_changed(catalog)
+    except CatalakeError as error:
+        log.error("The catalog was not backed up. %s", error)
+
+
 def serve(catalog: Catalog, listener: socket.socket, admin_password: str) -> None:
     """Returns when the process is interrupted."""
     logging.getLogger("waitress").setLevel(logging.ERROR)
     stopping = threading.Event()
-    upkeep = threading.Thread(target=_keep_up, args=(catalog, stopping), daemon=True)
-    upkeep.start()
+    threads = [
+        threading.Thread(target=duty, args=(catalog, stopping), daemon=True)
+        for duty in (_keep_up, _work)
+    ]
+    for thread in threads:
+        thread.start()
     try:
         waitress.serve(
             create_app(catalog, admin_password),
@@ -66,4 +95,8 @@ def serve(catalog: Catalog, listener: socket.socket, admin_password: str) -> Non
         )
     finally:
         stopping.set()
-        upkeep.join(10)
+        # A job that is still waiting for its source is resumed at the next start.
+        for thread in threads:
+            thread.join(_SECONDS_TO_STOP)
+        catalog.views.flush()
+        _back_up(catalog)
