@@ -77,7 +77,7 @@ def reprocess(
 ) -> None:
     """Apply the crosswalks to the stored originals, without harvesting again."""
     settings = options.settings_with(data=data, crosswalks=crosswalks)
-    folder = settings.crosswalks and str(settings.crosswalks)
+    folder = str(settings.crosswalks) if settings.crosswalks else None
     reader = pipeline.reader_for(Request(()), settings.crosswalks)
     with reporting(settings, as_json) as (catalog, progress, report):
         wanted = requests_for(catalog, list(map(source_name, names)))

@@ -69,7 +69,7 @@ def run_now(
         runner = _Runner(catalog, lease, progress, threading.Event())
         own = [runner.job_for(request) for request in wanted]
         # All are stored first, so that none is forgotten if this process dies.
-        lease.write(lambda run: [queue.add(run, job) for job in own])
+        lease.write(lambda run: queue.add(run, *own))
         with _pausing(lease, own):
             for job, request in zip(own, wanted, strict=True):
                 report.add(runner.run(job["jobId"], request, reader, links=job is own[-1]))

@@ -24,10 +24,11 @@ def new_job(catalog: Catalog, request: Request) -> Json:
     }
 
 
-def add(run: Run, job: Json) -> None:
-    # The transaction may be a repeat, and a worker may have taken the job since.
-    if not jobs.read(run, job["jobId"]):
-        jobs.save(run, job["jobId"], **job)
+def add(run: Run, *new: Json) -> None:
+    for job in new:
+        # The transaction may be a repeat, and a worker may have taken the job since.
+        if not jobs.read(run, job["jobId"]):
+            jobs.save(run, job["jobId"], **job)
 
 
 def submit(catalog: Catalog, request: Request, *, only_if_idle: bool = False) -> str:

@@ -121,7 +121,7 @@ def by_source(locations: Sequence[str], source: str | None) -> dict[str, list[st
 
 
 def _from_json(fields: Json) -> Request:
-    return Request(**fields | {"locations": tuple(fields["locations"])})
+    return replace(Request(**fields), locations=tuple(fields["locations"]))
 
 
 def keep(folder: DataFolder, key: str, request: Request) -> str:

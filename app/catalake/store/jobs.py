@@ -58,7 +58,7 @@ def save_problems(run: Run, job_id: str, page: int, problems: Sequence[Json]) ->
 def read_problems(graph: Graph, job_id: str, pages: int) -> list[Json]:
     problems = []
     for keys in _keys(job_id, range(pages)):
-        found = dict(graph.run("job_problems", keys=keys))
+        found: dict[str, str] = dict(graph.run("job_problems", keys=keys))
         problems += [problem for key in keys for problem in json.loads(found.get(key, "[]"))]
     return problems
 

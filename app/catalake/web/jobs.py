@@ -49,7 +49,7 @@ _HARVEST = {
     "allowMassDeletion": _FLAG | {"title": "Let a full run delete most of the source"},
 }
 _REQUIRED = {"required": ["source", "method"]}
-_JOB = {
+_JOB: Json = {
     **dict.fromkeys(("jobId", "source", "options", "queuedAt"), _TEXT),
     "kind": {"type": "string", "enum": ["ingest", "reprocess", "removal"]},
     "state": {"type": "string", "enum": list(jobs.STATES)},
@@ -93,7 +93,10 @@ def _harvest(body: Json) -> Request:
         method=body["method"],
         format=Request.format_named(body.get("format")),
         options=body.get("options") or "",
-        **{key: body.get(key) for key in ("rights", "steward", "username", "password")},
+        rights=body.get("rights"),
+        steward=body.get("steward"),
+        username=body.get("username"),
+        password=body.get("password"),
     )
     whole.check()
     return whole.by_source()[0]
