@@ -9,6 +9,9 @@ from pathlib import Path
 
 from catalake.backup.contents import Vertex
 
+MALFORMED = (zlib.error, ValueError, LookupError, TypeError, AttributeError)
+"""What unpacking a damaged revision or line may raise."""
+
 # As in the graph, so that a restored revision has the same bytes.
 _PACKING = 4
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import neo4j
 
@@ -16,12 +15,12 @@ from catalake.catalog import Catalog
 from catalake.ingest.interconnect import link_restored
 from catalake.model.record import Json
 from catalake.store.graph import Run
+from catalake.store.jobs import UNFINISHED
 from catalake.store.state import State
 
 Progress = Callable[[str, int, int | None], None]
 
 _DELETIONS_PER_WRITE = 5000
-_UNFINISHED = ("queued", "running", "interrupted", "paused")
 
 
 def _append(batch: list[Vertex], run: Run) -> None:
@@ -58,13 +57,13 @@ def _put(label: str, rows: list[Json], session: neo4j.Session) -> None:
     session.run(contents.for_label("put_of_label", label), rows=rows).consume()
 
 
-def _load_state(catalog: Catalog, path: Path) -> None:
-    for batch in read_batches(path):
+def _load_state(catalog: Catalog, backup: Backup, name: str) -> None:
+    for batch in read_batches(backup.path / name):
         require_room(catalog, catalog.folder.path)
         label, rows = batch[0].label, [properties for _, properties in batch]
         if label == "job":
-            ended = {"state": "cancelled"}
-            rows = [job | ended if job.get("state") in _UNFINISHED else job for job in rows]
+            ended = {"state": "cancelled", "finishedAt": backup.manifest["createdAt"]}
+            rows = [job | ended if job.get("state") in UNFINISHED else job for job in rows]
         catalog.graph.in_session(partial(_put, label, rows))
         if label == "viewCount":
             catalog.graph.run("restore_views", rows=rows)
@@ -91,4 +90,4 @@ def replay(catalog: Catalog, backup: Backup, progress: Progress) -> None:
     link_restored(catalog, partial(report, "Linking"))
     catalog.rdf.follow_ingest(partial(progress, "Indexing for SPARQL"))
     for file in backup.manifest["state"]:
-        _load_state(catalog, backup.path / file["name"])
+        _load_state(catalog, backup, file["name"])

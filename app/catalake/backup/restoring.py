@@ -2,7 +2,6 @@
 
 import json
 import logging
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -11,7 +10,7 @@ from typing import NamedTuple
 
 from catalake.backup import contents, layout
 from catalake.backup.layout import Backup, DamagedError
-from catalake.backup.lines import read_lines
+from catalake.backup.lines import MALFORMED, read_lines
 from catalake.backup.replay import Progress, replay
 from catalake.backup.space import require_room
 from catalake.backup.writing import holds, newest_of, write_backup
@@ -44,11 +43,18 @@ class NotEmptyError(CatalakeError):
 def _check_entry(entry: Json, numbers: Iterator[int] | None) -> None:
     label, properties = entry["label"], entry["properties"]
     if numbers is None:
-        properties[contents.KEPT[label].key]
+        needed = {contents.KEPT[label].key}
     elif label not in contents.HISTORY or properties["sequence"] != next(numbers):
         raise ValueError("out of sequence")
-    elif label == "revision" and not properties.get("deleted"):
+    elif label == "relink":
+        needed = {"recordIds"}
+    elif properties.get("deleted"):
+        needed = {"recordId", "revision"}
+    else:
+        needed = {"recordId", "revision", "original"}
         Record.from_stored(properties["record"])
+    if missing := needed - properties.keys():
+        raise KeyError(min(missing))
 
 
 def _check_lines(backup: Backup) -> None:
@@ -60,7 +66,7 @@ def _check_lines(backup: Backup) -> None:
             for line in read_lines(backup.path / file["name"]):
                 _check_entry(json.loads(line), numbers if is_history else None)
                 done += 1
-        except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError) as error:
+        except (OSError, EOFError, *MALFORMED) as error:
             raise CatalakeError(
                 f"The backup {backup.path} was edited, or is of a newer Catalake: line {done + 1} "
                 f"of {file['name']} cannot be restored ({type(error).__name__}: {error})."

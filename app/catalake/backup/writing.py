@@ -7,7 +7,6 @@ import json
 import os
 import shutil
 import uuid
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
@@ -19,7 +18,7 @@ from catalake import __version__
 from catalake.backup import contents, layout
 from catalake.backup.contents import KEPT, Vertex
 from catalake.backup.layout import Backup
-from catalake.backup.lines import to_line
+from catalake.backup.lines import MALFORMED, to_line
 from catalake.backup.space import require_room
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
@@ -52,10 +51,8 @@ def _reported(folder: Path) -> Iterator[None]:
         raise BackupError(folder, error.strerror or type(error).__name__) from error
 
 
-def _hash(vertices: Iterable[Vertex]) -> str:
-    """The same in any order."""
-    total = sum(int.from_bytes(hashlib.sha256(to_line(vertex)).digest()) for vertex in vertices)
-    return f"{total % 2**256:064x}"
+def _hash(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=repr).encode()).hexdigest()
 
 
 def _identity(graph: Graph, sequence: int) -> str:
@@ -63,26 +60,24 @@ def _identity(graph: Graph, sequence: int) -> str:
     all before it, also where a restored catalog has gone another way under the same id.
     """
     found = contents.history_between(graph, sequence - 1, sequence)
-    named = ("sequence", "at", "job", "recordId")
-    return _hash(Vertex(label, {key: entry.get(key) for key in named}) for label, entry in found)
+    return _hash([[entry.get(key) for key in ("sequence", "at", "job")] for _, entry in found])
 
 
-def _watched(label: str, rows: Iterable[Any]) -> str:
-    unwatched = KEPT[label].unwatched
-    return _hash(
-        Vertex(label, {key: value for key, value in properties.items() if key not in unwatched})
-        for (properties,) in rows
-    )
+def _watched(label: str, rows: Iterable[Any]) -> int:
+    """The same in any order."""
+    ignored = dict.fromkeys(KEPT[label].unwatched)
+    return sum(int(_hash(properties | ignored), 16) for (properties,) in rows)
 
 
 def digest_of(graph: Graph) -> str:
     """Changes with everything that is worth a backup."""
     state = read_state(graph)
-    parts = [state.catalog_id, _identity(graph, state.sequence)]
-    for label, kept in KEPT.items():
-        if kept.is_watched:
-            parts.append(contents.scan(graph, "all_of_label", label, partial(_watched, label)))
-    return hashlib.sha256(" ".join(parts).encode()).hexdigest()
+    watched = {
+        label: contents.scan(graph, "all_of_label", label, partial(_watched, label))
+        for label, kept in KEPT.items()
+        if kept.is_watched
+    }
+    return _hash([state.catalog_id, _identity(graph, state.sequence), watched])
 
 
 class _Draft:
@@ -144,7 +139,7 @@ class _Draft:
             try:
                 is_whole = [entry["sequence"] for _, entry in page] == list(numbers)
                 yield from map(to_line, page)
-            except (zlib.error, ValueError, LookupError, TypeError):
+            except MALFORMED:
                 is_whole = False
             if not is_whole:
                 where = f"between the changes {numbers[0]} and {numbers[-1]}"

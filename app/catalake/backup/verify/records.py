@@ -10,13 +10,12 @@ from typing import Any
 
 from catalake.backup import contents
 from catalake.backup.derivation import Origin, live_vertex, record_in, tombstone
+from catalake.backup.lines import MALFORMED
 from catalake.backup.verify.audit import Audit, Latest
 from catalake.index.position import Progress
 from catalake.model.record import Json, Record
 from catalake.store.graph import Run
 from catalake.store.state import State
-
-_UNREADABLE = (zlib.error, ValueError, LookupError, TypeError, AttributeError)
 
 
 def _check_numbers(audit: Audit, numbers: range, page: list[contents.Vertex]) -> None:
@@ -42,7 +41,7 @@ def _content_faults(revision: Json, record: Record) -> Iterator[str]:
         yield f"holds revision {record.revision} of {record.record_id}"
     try:
         checksum = hashlib.md5(zlib.decompress(revision["original"]), usedforsecurity=False)
-    except _UNREADABLE:
+    except MALFORMED:
         yield "has an original that cannot be read"
     else:
         if record.raw_checksum not in (None, checksum.hexdigest()):
@@ -61,7 +60,7 @@ def _follow(audit: Audit, revision: Json) -> Json | None:
             record = record_in(revision)
             faults += _content_faults(revision, record)
             vertex, origin = live_vertex(revision, record), Origin(record.created_at, record.source)
-        except _UNREADABLE:
+        except MALFORMED:
             faults.append("cannot be read")
     else:
         vertex = tombstone(revision, origin)
