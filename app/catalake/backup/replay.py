@@ -17,6 +17,7 @@ from catalake.model.record import Json
 from catalake.store.graph import Run
 from catalake.store.jobs import UNFINISHED
 from catalake.store.state import State
+from catalake.store.statements import statements
 
 Progress = Callable[[str, int, int | None], None]
 
@@ -54,7 +55,14 @@ def _append(batch: list[Vertex], run: Run) -> None:
 
 
 def _put(label: str, rows: list[Json], session: neo4j.Session) -> None:
-    session.run(contents.for_label("put_of_label", label), rows=rows).consume()
+    with session.begin_transaction() as transaction:
+        transaction.run(contents.for_label("put_of_label", label), rows=rows)
+        if label == "viewCount":
+            transaction.run(statements()["restore_views"], rows=rows)
+
+
+def _delete_some(run: Run) -> bool:
+    return bool(run("delete_some_vertices", limit=_DELETIONS_PER_WRITE)[0][0])
 
 
 def _load_state(catalog: Catalog, backup: Backup, name: str) -> None:
@@ -65,8 +73,6 @@ def _load_state(catalog: Catalog, backup: Backup, name: str) -> None:
             ended = {"state": "cancelled", "finishedAt": backup.manifest["createdAt"]}
             rows = [job | ended if job.get("state") in UNFINISHED else job for job in rows]
         catalog.graph.in_session(partial(_put, label, rows))
-        if label == "viewCount":
-            catalog.graph.run("restore_views", rows=rows)
 
 
 def replay(catalog: Catalog, backup: Backup, progress: Progress) -> None:
@@ -77,7 +83,8 @@ def replay(catalog: Catalog, backup: Backup, progress: Progress) -> None:
         progress(stage, done, total)
 
     graph.run("replace_catalog", properties=stated | {"sequence": 0, "linkedSequence": 0})
-    while graph.run("delete_some_vertices", limit=_DELETIONS_PER_WRITE)[0][0]:
+    # Outside a transaction, the engine would commit each row by itself.
+    while graph.transaction(_delete_some):
         report("Clearing the catalog", 0, None)
     for file in backup.manifest["history"]:
         for batch in read_batches(backup.path / file["name"]):
@@ -86,8 +93,8 @@ def replay(catalog: Catalog, backup: Backup, progress: Progress) -> None:
     # An old index may have the same catalog id and a plausible position, yet another history.
     catalog.index.forget()
     catalog.rdf.forget()
-    catalog.index.catch_up(lambda done, total: progress("Indexing", done, total))
+    catalog.index.catch_up(partial(report, "Indexing"))
     link_restored(catalog, partial(report, "Linking"))
-    catalog.rdf.follow_ingest(partial(progress, "Indexing for SPARQL"))
+    catalog.rdf.follow_ingest(partial(report, "Indexing for SPARQL"))
     for file in backup.manifest["state"]:
         _load_state(catalog, backup, file["name"])

@@ -23,7 +23,7 @@ from catalake.store.restoring import restoring, unfinished_restore
 log = logging.getLogger(__name__)
 
 # Graph and indexes together, against the size of the backup.
-_GROWTH = 12
+_GROWTH = 10
 
 
 class Restored(NamedTuple):
@@ -126,7 +126,7 @@ def _secure(catalog: Catalog, newest: Backup | None, progress: Progress) -> Back
             return newest
         return write_backup(catalog, lambda *at: progress("Backing up", *at), prune=False)
     except CatalakeError as error:
-        log.warning("%s", error)
+        log.warning("The restore goes on without a backup of its own. %s", error)
         return None
 
 
@@ -153,7 +153,7 @@ def _restore(catalog: Catalog, backup: Backup, progress: Progress, *, force: boo
         try:
             with restoring(catalog.folder, backup.path):
                 replay(catalog, backup, progress)
-        except (OSError, CatalakeError) as error:
+        except (OSError, ValueError, CatalakeError) as error:
             cause = str(getattr(error, "strerror", None) or error).rstrip(".")
             raise CatalakeError(
                 f"The restore failed. {cause}. The backup is unharmed; the catalog is not served "

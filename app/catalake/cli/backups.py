@@ -92,7 +92,7 @@ def restore(path: Path | None, data: Path | None, force: bool, as_json: bool) ->
             try:
                 done = restoring.restore(catalog, chosen, progress, force=force)
             except KeyboardInterrupt:
-                raise CatalakeError("Interrupted. Run `catalake restore` again.") from None
+                raise CatalakeError("Interrupted. Run the same command again.") from None
     if as_json:
         display.print_json({"restored": _described(chosen), "replaced": _described(done.replaced)})
         return
