@@ -2,29 +2,32 @@
 
 import logging
 
-from flask import Flask, Response, jsonify, request
+from flask import Flask, Response, request
 from flask.json.provider import DefaultJSONProvider
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
-from catalake import __version__
 from catalake.catalog import Catalog
 from catalake.errors import QueryError, UnavailableError, UsageError
 from catalake.web import (
     backups,
     changes,
     checks,
+    description,
+    discovery,
     graphql,
     gremlin,
+    health,
     insert,
     jobs,
+    login,
     metadata,
+    monitoring,
     queries,
     records,
     sparql,
     support,
 )
-from catalake.web.context import origin
-from catalake.web.envelope import API, failure
+from catalake.web.envelope import failure
 
 log = logging.getLogger(__name__)
 
@@ -32,17 +35,6 @@ log = logging.getLogger(__name__)
 class _Json(DefaultJSONProvider):
     ensure_ascii = False
     sort_keys = False
-
-
-def _index() -> Response:
-    examples = {
-        "search": f"{API}/metadata?search=lake",
-        "record": f"{API}/metadata?id=dataasee",
-        "cypher": "/cypher?query=MATCH+(m:metadata)+RETURN+m.name,m.recordId+LIMIT+5",
-        **{name: f"{API}/{name}" for name in ("stats", "sources", "schema", "enums", "ready")},
-    }
-    links = {name: origin() + path for name, path in examples.items()}
-    return jsonify(name="Catalake", version=__version__, links=links)
 
 
 def _error(error: Exception) -> Response:
@@ -63,28 +55,29 @@ def _error(error: Exception) -> Response:
 
 
 def _add_headers(response: Response) -> Response:
-    response.headers["Access-Control-Allow-Origin"] = "*"
     response.headers["X-Content-Type-Options"] = "nosniff"
     if response.status_code == 503:
-        response.headers["Retry-After"] = "2"
-    if request.method == "OPTIONS":
-        response.headers["Access-Control-Allow-Headers"] = "Accept, Content-Type"
-        response.headers["Access-Control-Allow-Methods"] = "GET, POST"
-    return response
+        response.headers.setdefault("Retry-After", "2")
+    return checks.allow_other_origins(response)
 
 
 def create_app(catalog: Catalog, admin_password: str) -> Flask:
     app = Flask("catalake", static_folder=None)
     app.json = _Json(app)
+    app.url_map.merge_slashes = False
     app.config.update(
-        CATALOG=catalog, ADMIN_PASSWORD=admin_password, MAX_CONTENT_LENGTH=checks.MAX_BODY_BYTES
+        CATALOG=catalog,
+        ADMIN_PASSWORD=admin_password,
+        THROTTLE=login.Throttle(),
+        MAX_CONTENT_LENGTH=checks.MAX_BODY_BYTES,
     )
+    # First, so that it sees the requests that the checks refuse.
+    monitoring.watch(app)
     app.before_request(checks.check_request)
     app.after_request(_add_headers)
     app.register_error_handler(Exception, _error)
-    app.add_url_rule("/", "index", _index)
     for module in (
-        *(support, metadata, changes, insert, jobs, backups),
+        *(discovery, description, support, metadata, changes, insert, jobs, backups, health),
         *(records, queries, graphql, gremlin, sparql),
     ):
         app.register_blueprint(module.routes)

@@ -1,46 +1,60 @@
-"""The checks that come before any route, in DatAasee's order."""
+"""The checks that come before any route, in DatAasee's order, and what other origins may do."""
 
-import hmac
+import re
 
-from flask import Response, abort, current_app, jsonify, request
+from flask import Response, abort, request
 
-from catalake.web.context import catalog
+from catalake.web import login
 from catalake.web.envelope import API
 
 MAX_BODY_BYTES = 262_144
 MAX_HEAD_BYTES = 8192
 
-_ACCEPTABLE = ("application/json", "application/vnd.api+json", "application/*", "*/*")
+_ACCEPTABLE = {"application/json", "application/vnd.api+json", "application/*", "*/*"}
+_RULED_OUT = re.compile(r";\s*q=0(\.0*)?\s*(;|$)")
 
 
-def _is_admin() -> bool:
-    given = request.authorization
-    if not given or given.type != "basic":
-        return False
-    expected = (catalog().settings.user, current_app.config["ADMIN_PASSWORD"])
-    pairs = zip((given.username or "", given.password or ""), expected, strict=True)
-    # Both comparisons always run, so that the time taken says nothing about either.
-    return sum(hmac.compare_digest(one.encode(), other.encode()) for one, other in pairs) == 2
+def needs_password(method: str, path: str) -> bool:
+    return method == "POST" and path.startswith(f"{API}/")
+
+
+def _accepts_json() -> bool:
+    # Not Werkzeug's parser, which drops the `*/*; q=.2` that Java sends.
+    ranges = (request.headers.get("Accept") or "*/*").lower().split(",")
+    wanted = (entry.partition(";")[0].strip() for entry in ranges if not _RULED_OUT.search(entry))
+    return not _ACCEPTABLE.isdisjoint(wanted)
 
 
 def check_request() -> Response | None:
+    # Waitress has read a chunked body by now, and gives its length too.
     if (request.content_length or 0) > MAX_BODY_BYTES:
         abort(413, f"The body is larger than {MAX_BODY_BYTES} bytes.")
     if not request.path.startswith(f"{API}/") or request.method == "OPTIONS":
         return None
-    if len(request.full_path) + len(str(request.headers)) > MAX_HEAD_BYTES:
+    if len(request.path) + len(request.query_string) + len(str(request.headers)) > MAX_HEAD_BYTES:
         abort(414, f"The address and headers are longer than {MAX_HEAD_BYTES} bytes.")
-    if request.method == "POST":
-        if "Authorization" not in request.headers:
-            challenge = jsonify({})
-            challenge.status_code = 401
-            challenge.headers["WWW-Authenticate"] = 'Basic realm="Catalake Admin"'
-            return challenge
-        if not _is_admin():
-            abort(403, "The user name or password is wrong.")
-    accept = request.headers.get("Accept", "").lower()
-    if accept and not any(media_type in accept for media_type in _ACCEPTABLE):
+    if needs_password(request.method, request.path) and (refusal := login.refusal()):
+        return refusal
+    if not _accepts_json():
         abort(406, "This API answers in application/json.")
     if request.routing_exception and request.method in ("GET", "HEAD", "POST"):
         abort(404, f"There is no such {request.method} route.")
     return None
+
+
+def allow_other_origins(response: Response) -> Response:
+    """For all that is public. A call that needs the password gets no approval."""
+    is_preflight = request.method == "OPTIONS"
+    asked = request.headers.get("Access-Control-Request-Method", "")
+    if needs_password(asked.upper() if is_preflight else request.method, request.path):
+        return response
+    headers = response.headers
+    headers["Access-Control-Allow-Origin"] = "*"
+    headers.add("Access-Control-Expose-Headers", "Link, Retry-After")
+    if is_preflight:
+        is_public = not needs_password("POST", request.path)
+        headers["Access-Control-Allow-Methods"] = "GET, POST" if is_public else "GET"
+        # The wildcard never covers Authorization.
+        headers["Access-Control-Allow-Headers"] = "Accept, Content-Type, *"
+        headers["Access-Control-Max-Age"] = "7200"
+    return response

@@ -9,12 +9,14 @@ from flask import Blueprint, Response, abort, request
 
 from catalake.catalog import BUILT_IN_ID
 from catalake.export import EXPORTS, to_native
-from catalake.index.search import Criteria, Results
+from catalake.index.search import SEARCH_FACETS, Criteria, Results
 from catalake.model.record import Json, Record
 from catalake.query import LANGUAGES, run
 from catalake.query.limits import Limits
 from catalake.store.records import read_records
+from catalake.web import shapes
 from catalake.web.context import base, catalog, origin
+from catalake.web.contract import BOOLEAN, INTEGER, TEXT, Operation, list_of, record_of, resource_of
 from catalake.web.envelope import API, resource, success
 
 routes = Blueprint("metadata", __name__, url_prefix=API)
@@ -23,12 +25,43 @@ SEARCH_PAGE = 20
 LISTING_PAGE = 100
 QUERY_ROWS = 100
 
+
+def _text(description: str, longest: int = 255) -> Json:
+    return TEXT | {"maxLength": longest, "description": description}
+
+
 # In the order in which paging links repeat them.
-_FILTERS = (
-    *("source", "resourcetype", "language", "license", "format", "category"),
-    *("doi", "search", "from", "till", "newest"),
-)
-_LONGEST = dict.fromkeys(("id", "page", *_FILTERS[1:]), 255) | {"query": 4096}
+_FILTERS = {
+    "source": TEXT | {"description": "Lists the full records of a source; % is a wildcard"},
+    "resourcetype": _text("A resource type; % is a wildcard"),
+    "language": _text(f"A language or its code. With query: {', '.join(LANGUAGES)}"),
+    "license": _text("A licence; % is a wildcard"),
+    "format": _text(f"The format of the original. With id: {', '.join(EXPORTS)}"),
+    "category": _text("A category; % is a wildcard"),
+    "doi": _text("An identifier of any scheme, in any spelling"),
+    "search": _text('Words and "phrases", with * for any run of characters'),
+    "from": INTEGER | {"description": "The earliest year"},
+    "till": INTEGER | {"description": "The latest year"},
+    "newest": BOOLEAN | {"description": "Sorts by year: descending if true, else ascending"},
+}
+_PARAMETERS = {
+    "id": _text("Gives the record with this recordId"),
+    "query": _text("Runs this read-only query", 4096),
+    **_FILTERS,
+    "page": INTEGER | {"minimum": 0, "description": "Counts from 0"},
+}
+_LONGEST = {
+    name: schema.get("maxLength", 255) for name, schema in _PARAMETERS.items() if name != "source"
+}
+_RELATED = {"type": "object", "additionalProperties": list_of(TEXT)}
+_LISTED = shapes.record_with({"related": _RELATED, "selfies": list_of(TEXT)})
+_RESULT = record_of({"result": list_of({"type": "object"}) | {"maxItems": QUERY_ROWS}})
+_ANSWERS = [
+    *(resource_of("data", shapes.EXPORTED[name]) for name in EXPORTS),
+    resource_of("data", _RESULT),
+    list_of(resource_of("data", _LISTED)) | {"maxItems": LISTING_PAGE},
+    list_of(resource_of("data", shapes.HIT)) | {"maxItems": SEARCH_PAGE},
+]
 
 
 def _argument(name: str) -> str:
@@ -41,6 +74,18 @@ def _number(name: str) -> int | None:
 
 
 @routes.get("/metadata")
+@Operation(
+    "metadata",
+    "One record by id, else a query, else a listing by source, else a search",
+    {"anyOf": _ANSWERS},
+    _PARAMETERS,
+    statuses=(200, 400, 404),
+    meta={
+        "total": INTEGER,
+        "facets": record_of(dict.fromkeys(SEARCH_FACETS, shapes.COUNTS)),
+        "truncated": BOOLEAN,
+    },
+)
 def metadata() -> Response:
     for name, limit in _LONGEST.items():
         if len(request.args.get(name, "")) > limit:
@@ -75,8 +120,8 @@ def metadata() -> Response:
 def _record(record_id: str) -> Response:
     record, relations = catalog().fetch(record_id) or abort(404, "No such record.")
     export = EXPORTS.get(_argument("format").lower(), to_native)
-    if export is to_native and record_id != BUILT_IN_ID:
-        record.number_views = (record.number_views or 0) + catalog().views.add(record_id)
+    if export is to_native and record_id != BUILT_IN_ID and request.method == "GET":
+        record.number_views = catalog().views.add(record_id, record.number_views or 0)
     return success(resource("data", export(record, relations, origin())))
 
 

@@ -8,18 +8,21 @@ from catalake.model.record import Json
 from catalake.query import run
 from catalake.query.limits import Limits
 from catalake.web.context import catalog
+from catalake.web.contract import BOOLEAN, TEXT, Operation, json_object, list_of, record_of
 
 routes = Blueprint("queries", __name__)
 
+_TABLE = record_of({"columns": list_of(TEXT), "rows": list_of(list_of({})), "truncated": BOOLEAN})
+_EXAMPLES = {
+    "Cypher": "MATCH (m:metadata) RETURN m.name LIMIT 5",
+    "SQL": "SELECT name FROM metadata LIMIT 5",
+    "MQL": '{"collection": "metadata", "query": {"publicationYear": 2020}}',
+}
+
 
 def _parsed(text: str | bytes, what: str) -> Json:
-    try:
-        value = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        abort(400, f"The {what} must be JSON: {error}")
-    if not isinstance(value, dict):
-        abort(400, f"The {what} must be a JSON object.")
-    return value
+    # Nothing of a query is stored, so it may hold any character.
+    return json_object(text, what, allow_nul=True)
 
 
 def _asked(language: str) -> tuple[str, Json]:
@@ -32,7 +35,7 @@ def _asked(language: str) -> tuple[str, Json]:
         )
     else:
         text = request.args.get("query")
-        parameters = _parsed(request.args.get("parameters") or "{}", "parameters")
+        parameters = _parsed(request.args.get("parameters", ""), "parameters")
     # An MQL query is an object itself, and may be sent as one.
     if language == "mql" and isinstance(text, dict):
         text = json.dumps(text)
@@ -41,12 +44,30 @@ def _asked(language: str) -> tuple[str, Json]:
     return text, parameters
 
 
-def answer(language: str) -> Response:
-    table = run(language, catalog(), *_asked(language), Limits.of(catalog().settings))
-    return jsonify(table.to_json())
+def _add_route(title: str, example: str) -> None:
+    language = title.lower()
+    query = TEXT | {"description": f"One read-only {title} query", "examples": [example]}
+    values = {"type": "object", "description": "The values of the query's parameters"}
+    body = record_of({"query": query}, optional={"parameters": values})
+    if language == "mql":
+        body["properties"]["query"] = query | {"type": ["string", "object"]}
+        body = {"anyOf": [body, record_of({"collection": TEXT})]}
 
-
-for name in ("cypher", "sql", "mql"):
-    routes.add_url_rule(
-        f"/{name}", name, answer, methods=["GET", "POST"], defaults={"language": name}
+    @routes.route(f"/{language}", endpoint=language, methods=["GET", "POST"])
+    @Operation(
+        language,
+        f"Run a {title} query",
+        _TABLE,
+        {"query": query, "parameters": TEXT | {"description": "Their values, as a JSON object"}},
+        body,
+        statuses=(200, 400),
+        required=("query",),
+        is_bare=True,
     )
+    def answer() -> Response:
+        table = run(language, catalog(), *_asked(language), Limits.of(catalog().settings))
+        return jsonify(table.to_json())
+
+
+for _title, _example in _EXAMPLES.items():
+    _add_route(_title, _example)
