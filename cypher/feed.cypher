@@ -1,0 +1,12 @@
+// name: feed_events
+MATCH (r:revision)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN r.sequence, r.recordId, r.revision, r.at, r.deleted
+ORDER BY r.sequence
+
+// name: feed_contents
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})
+WITH m.sequence AS sequence, m.numberViews AS views
+MATCH (r:revision {sequence: sequence})
+RETURN sequence, properties(r), views
