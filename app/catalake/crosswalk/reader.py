@@ -52,7 +52,7 @@ class Reader:
 
     def harvest(self, origin: Origin, visit: Visit) -> Iterator[Harvested]:
         is_empty = True
-        for found in sources.documents(origin, visit):
+        for found in sources.harvest(origin, visit):
             is_named = isinstance(found, Document) and found.named
             for item in self._items(found):
                 if is_named or not (isinstance(item, Problem) and item.kind == "note"):

@@ -29,7 +29,7 @@ _OFFICE_PARTS = {"[Content_Types].xml", "META-INF/manifest.xml", "META-INF/conta
 Members = Iterator[Document | Problem]
 
 
-class _ChunkStream(io.RawIOBase):
+class ChunkStream(io.RawIOBase):
     """Chunks of bytes as a readable file."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
@@ -101,7 +101,7 @@ def _unpack(document: Document, expansion: _Expansion, depth: int) -> Members:
 
 
 def _members(head: bytes, document: Document) -> Members | None:
-    stream = _ChunkStream(document.chunks)
+    stream = ChunkStream(document.chunks)
     content: io.BufferedIOBase
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_members(document, io.BufferedReader(stream))
