@@ -191,6 +191,11 @@ def test_enums(demo):
         ("GET", "metadata?search=" + "x" * 256, {}, 414, "Request-URI Too Long"),
         ("GET", "ready?" + "x" * 9000, {}, 414, "Request-URI Too Long"),
         ("GET", "ready", {"headers": {"Accept": "text/html"}}, 406, "Not Acceptable"),
+        ("GET", "ready", {"headers": {"Accept": "application/json; q=0.0"}}, 406, "Not Acceptable"),
+        ("GET", "ready", {"headers": {"Cookie": "x" * 9000}}, 414, "Request-URI Too Long"),
+        ("GET", "health", {}, 404, "Not Found"),
+        ("POST", "health", {"headers": {"Origin": "null"}}, 403, "Forbidden"),
+        ("POST", "insert", {"content": [b"x" * 1000] * 263}, 413, "Payload Too Large"),
         ("PUT", "ready", {}, 405, "Method Not Allowed"),
         ("POST", "ready", {"auth": ("admin", "wröng")}, 403, "Invalid Credentials"),
         ("POST", "ready", {"content": b"x" * 300_000}, 413, "Payload Too Large"),
@@ -202,6 +207,28 @@ def test_errors_share_one_shape(demo, method, path, options, status, title):
     assert (response.status_code, set(body)) == (status, {"errors", "meta", "links"})
     [error] = body["errors"]
     assert error["title"] == f"Request Error: {title}" and error["detail"]
+
+
+@pytest.mark.parametrize(
+    "accept", ["", "text/html, *; q=.2, */*; q=.2", "Application/vnd.api+JSON;q=0.01"]
+)
+def test_what_clients_accept(demo, accept):
+    assert demo.http.get("/api/v1/ready", headers={"Accept": accept}).status_code == 200
+
+
+def test_a_wrong_method_is_told_the_right_ones(demo):
+    allowed = demo.http.delete("/api/v1/sources").headers["Allow"]
+    assert set(allowed.split(", ")) == {"GET", "HEAD", "POST", "OPTIONS"}
+
+
+@pytest.mark.parametrize(("size", "status"), [(262_144, 200), (262_145, 413)])
+def test_a_body_in_chunks_has_the_same_limit(demo, size, status):
+    query = b'{"query": "RETURN 1"}'
+    response = demo.http.post("/cypher", content=[b" " * (size - len(query)), query])
+    assert (response.request.headers["Transfer-Encoding"], response.status_code) == (
+        "chunked",
+        status,
+    )
 
 
 def test_posting_needs_the_password(demo):

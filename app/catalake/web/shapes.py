@@ -62,7 +62,7 @@ COUNTS = list_of(record_of({"name": TEXT, "value": INTEGER}))
 _NAMED = record_of({"name": TEXT})
 EXPORTED = {
     "native": record_with({"relations": RELATIONS}),
-    "datacite": {"description": "DataCite JSON 4.5, whose own schema has the other keys"}
+    "datacite": {"description": "DataCite JSON 4.5", "additionalProperties": True}
     | record_of(
         {
             "creators": list_of(_NAMED),
@@ -73,7 +73,7 @@ EXPORTED = {
         },
         optional={"doi": TEXT},
     ),
-    "bibjson": {"description": "BibJSON, with further keys by the type of entry"}
+    "bibjson": {"description": "BibJSON", "additionalProperties": True}
     | record_of(
         {
             "entrytype": TEXT,

@@ -1,0 +1,33 @@
+"""The web application in the test's own process, with settings of the test's choice."""
+
+from dataclasses import replace
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from catalake.catalog import Catalog
+from catalake.web.app import create_app
+
+ADMIN = ("admin", "open sesame")
+RECORD = {
+    "name": "Lake Soil",
+    "creators": [{"name": "Doe, Jo"}],
+    "publisher": "Example Press",
+    "publicationYear": 2021,
+    "resourceType": "dataset",
+    "identifiers": [{"name": "doi", "data": "10.1234/abc"}],
+}
+
+
+def application(catalog, password=ADMIN[1], **settings):
+    own = Catalog(replace(catalog.settings, **settings), catalog.folder, catalog.graph)
+    return create_app(own, password)
+
+
+def samples(text, name):
+    """Of one metric, by the values of their labels in the order of the labels' names."""
+    return {
+        tuple(value for _, value in sorted(sample.labels.items())): sample.value
+        for family in text_string_to_metric_families(text)
+        for sample in family.samples
+        if sample.name == f"catalake_{name}"
+    }
