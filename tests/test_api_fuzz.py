@@ -71,11 +71,12 @@ def test_no_request_gives_a_500_or_an_answer_that_is_not_described(mock, tmp_pat
             *("--phases", "examples,coverage,fuzzing" if examples else "examples,fuzzing"),
             *("--suppress-health-check", "all", "--request-timeout", "120"),
         ]
+        hooks["FUZZ_JOB"] = server.get("jobs")["data"][0]["id"]
         environment = os.environ | proxies | hooks
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
-        print(*re.findall(r"^.*(?: ERROR |Traceback).*(?:\n\D.*)*", server.output, re.M), sep="\n")
+        print(*re.findall(r"^.* ERROR .*(?:\n\D.*)*", server.output, re.M), sep="\n")
         print(done.stdout, done.stderr)
         assert done.returncode == 0 and "Traceback" not in server.output
         paths = server.get("api")["paths"]
