@@ -30,4 +30,6 @@ class Problem(NamedTuple):
         return {"kind": self.kind, **self.place._asdict(), **named, "reason": self.reason}
 
     def __str__(self) -> str:
-        return f"{self.kind}: {self.place}: {self.reason}"
+        shown = self.source_id if self.source_id.isprintable() else ascii(self.source_id)
+        named = f" ({shown})" if shown else ""
+        return f"{self.kind}: {self.place}{named}: {self.reason}"

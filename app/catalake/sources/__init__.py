@@ -1,11 +1,13 @@
 """Where documents come from. Each method yields streams of bytes."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from catalake.errors import UsageError
-from catalake.model.problems import Problem
-from catalake.sources import dataasee, files, get
+from catalake.model.formats import FAMILY_OF
+from catalake.model.problems import Place, Problem
+from catalake.sources import addresses, dataasee, files, get, oai, s3
+from catalake.sources.answers import FetchError
 from catalake.sources.archives import unpack
 from catalake.sources.documents import Document, Meter
 from catalake.sources.visit import Found, Origin, Visit
@@ -22,18 +24,39 @@ def check(location: str | Origin, method: str | None = None) -> None:
     """Refuses a location that cannot work, before anything is started for it."""
     if isinstance(location, Origin):
         location, method = location.location, location.method
+    is_file = method_for(location) == "file"
+    if is_file and method not in (None, "file"):
+        # Said before looking, so that nobody learns which files exist.
+        raise UsageError(addresses.ONLY_HTTP)
     # Path.exists would raise for a name that is too long, and take "" for the current folder.
-    if method_for(location) == "file" and not os.path.exists(location):  # noqa: PTH110
+    if is_file and not os.path.exists(location):  # noqa: PTH110
         if "://" in location:
-            raise UsageError("Only http and https addresses can be fetched.")
+            raise UsageError(addresses.ONLY_HTTP)
         raise UsageError(f"There is no file or folder {location}.")
-    if method and (method == "file") != (method_for(location) == "file"):
+    if not is_file and method == "file":
         raise UsageError(f"The method {method} cannot read {default_name(location)}.")
 
 
 def check_origin(origin: Origin) -> None:
     """Refuses an origin that cannot work, without asking its server."""
-    check(origin.location, origin.method)
+    method = origin.method
+    if method not in METHODS:
+        raise UsageError(f"The method must be one of {', '.join(METHODS)}.")
+    check(origin.location, method)
+    texts = [origin.username, origin.password, *(text for pair in origin.options for text in pair)]
+    if method == "file" and any(texts):
+        raise UsageError("Options, a username and a password go with an address, not with a file.")
+    if any("\ud800" <= character <= "\udfff" for character in "".join(filter(None, texts))):
+        raise UsageError("Options, the username and the password must be valid Unicode.")
+    formats = [*FAMILY_OF, "dataasee"] if method == "dataasee" else [*FAMILY_OF]
+    if method == "oai-pmh":
+        oai.Scope.of(origin)
+    elif origin.format and origin.format.lower() not in formats:
+        raise UsageError(f"With the method {method}, the format is one of {', '.join(formats)}.")
+    elif method == "s3":
+        s3.Access(origin)
+    elif method != "file":
+        addresses.parse(origin.location)
 
 
 def default_name(location: str) -> str:
@@ -46,10 +69,24 @@ def documents(location: str, meter: Meter) -> Iterator[Document | Problem]:
             yield found
 
 
-def harvest(origin: Origin, visit: Visit) -> Iterator[Found]:
-    if origin.method == "dataasee":
-        yield from dataasee.entries(origin, visit)
-        return
-    method = files if origin.method == "file" else get
-    for item in method.documents(origin.location, visit.meter):
+def _files(origin: Origin, visit: Visit) -> Iterator[Found]:
+    for item in files.documents(origin.location, visit.meter):
         yield from unpack(item) if isinstance(item, Document) else [item]
+
+
+_HARVESTERS: dict[str, Callable[[Origin, Visit], Iterator[Found]]] = {
+    "file": _files,
+    "get": get.documents,
+    "oai-pmh": oai.pages,
+    "s3": s3.objects,
+    "dataasee": dataasee.entries,
+}
+
+
+def harvest(origin: Origin, visit: Visit) -> Iterator[Found]:
+    """What a server does wrong becomes a `Problem`."""
+    try:
+        yield from _HARVESTERS[origin.method](origin, visit)
+    except (FetchError, UsageError) as error:
+        place = Place(default_name(origin.location))
+        yield Problem("failed", place, f"could not be fetched: {error}")

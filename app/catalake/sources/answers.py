@@ -16,7 +16,7 @@ from catalake.errors import CatalakeError
 from catalake.sources.archives import ChunkStream
 from catalake.sources.documents import CHUNK_BYTES, Document, chunks_of
 
-MAX_ANSWER_BYTES = 512 * 1024 * 1024
+MAX_ANSWER_BYTES = 256 * 1024 * 1024
 _IN_MEMORY_BYTES = 4 * 1024 * 1024
 
 
@@ -26,6 +26,11 @@ class FetchError(CatalakeError):
     def __init__(self, reason: str, status: int | None = None) -> None:
         super().__init__(reason)
         self.status = status
+
+    @property
+    def is_outage(self) -> bool:
+        """The server is away or turns us away, so another request would fare no better."""
+        return self.status in (None, 401, 403, 407, 408, 429) or (self.status or 0) > 501
 
 
 class PassingError(FetchError):
@@ -68,6 +73,11 @@ class Head:
         return str(self.headers.get("Content-Encoding", "")).lower()
 
     @property
+    def etag(self) -> str | None:
+        tag: str = self.headers.get("ETag", "")
+        return tag if re.fullmatch("[ -~]{1,1024}", tag) else None
+
+    @property
     def last_modified(self) -> str | None:
         """Only if the second is over, since the document could change again within it."""
         text: str = self.headers.get("Last-Modified", "")
@@ -102,7 +112,7 @@ class Answer(Head):
         self.body = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self.body.close)
         try:
-            for chunk in _gunzipped(inflated(raw) if self.coding == "deflate" else raw):
+            for chunk in gunzipped(inflated(raw) if self.coding == "deflate" else raw):
                 self.body.write(chunk)
                 if self.body.tell() > MAX_ANSWER_BYTES:
                     limit = MAX_ANSWER_BYTES // 2**20
@@ -122,7 +132,7 @@ class Answer(Head):
         yield from iter(lambda: self.body.read(CHUNK_BYTES), b"")
 
 
-def _gunzipped(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def gunzipped(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Told by content, since servers both omit the label and give it wrongly."""
     head, whole = Document("", chunks, named=True).peek(2)
     if head != b"\x1f\x8b":

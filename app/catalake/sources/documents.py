@@ -6,21 +6,30 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from catalake.model.problems import Place, Problem
 
 CHUNK_BYTES = 256 * 1024
+NOTHING_FOUND = "holds no records"
 
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError)
 
 
 @dataclass
 class Meter:
-    """How far the reading has come, in bytes as they lie at the source."""
+    """How far the reading has come, in bytes as they lie at the source, or in records of a list."""
 
     done: int = 0
     total: int | None = None
+
+
+class Listing(NamedTuple):
+    """The format in which an OAI-PMH list was asked for."""
+
+    prefix: str
+    family: str | None
+    """None if the prefix does not tell, as with METS."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,8 @@ class Document:
     named: bool
     """The user asked for this very document, so it is a failure if it holds no records."""
     charset: str | None = None
+    listing: Listing | None = None
+    """Set for a page of an OAI-PMH harvest, whose method deals with tokens and errors itself."""
 
     def peek(self, size: int) -> tuple[bytes, "Document"]:
         """The first `size` bytes, and a document that still begins with them."""

@@ -1,64 +1,63 @@
-"""The `get` method: one document over HTTP."""
+"""The `get` method: one document over HTTP, unless it is as the last run left it."""
 
-import re
 from collections.abc import Iterator
 
-import httpx
-
-from catalake import __version__
 from catalake.model.problems import Place, Problem
-from catalake.sources.documents import Document, Meter
+from catalake.sources import addresses
+from catalake.sources.addresses import public_url
+from catalake.sources.archives import unpack
+from catalake.sources.documents import Document
+from catalake.sources.oai import envelope
+from catalake.sources.visit import Checkpoint, Found, Origin, Visit
+from catalake.sources.web import Download, WebClient
 
-TIMEOUT_SECONDS = 60
+__all__ = ["documents", "public_url"]
 
-# The first form is a password with an unescaped / ? or #, where a port would have to be.
-_USER_INFO = re.compile(r"^(\w+://)(?:[^/?#:@\[]*:(?!\d*(?:[/?#]|$))[^@]*@(?:[^/?#]*@)?|[^/?#]*@)")
-_SECRET_PARAMETER = re.compile(
-    r"(?<=[?&])(?:[\w-]*[_-])?(?:api|access|auth|client|private|secret|session|ws)?"
-    r"(?:key|token|secret|password|passwd|pass|pwd|auth|credential|signature|sig)=[^&#]*&?",
-    re.IGNORECASE,
-)
-
-
-def public_url(url: str) -> str:
-    """`url` without credentials, since everyone can read a source's name."""
-    return _SECRET_PARAMETER.sub("", _USER_INFO.sub(r"\1", url)).rstrip("?&")
+_FINISHED = {"is_finished": True}
+_OAI_ERROR_STATUSES = (400, 404, 422)
+_OPENING_BYTES = 8192
+_USE_OAI = "is the address of an OAI-PMH repository; harvest it with --method oai-pmh"
 
 
-def _body(response: httpx.Response, meter: Meter) -> Iterator[bytes]:
-    # Gzip is left to `unpack`, which bounds its memory and notices a missing end.
-    is_gzip = response.headers.get("Content-Encoding", "").lower() == "gzip"
-    try:
-        for chunk in response.iter_raw() if is_gzip else response.iter_bytes():
-            meter.done = response.num_bytes_downloaded
-            yield chunk
-    except httpx.HTTPError as error:
-        raise OSError(_cause(error)) from error
+def documents(origin: Origin, visit: Visit) -> Iterator[Found]:
+    if visit.cursor == _FINISHED:
+        return
+    url = addresses.with_parameters(addresses.parse(origin.location), origin.options)
+    place = Place(public_url(origin.location))
+    key = f"get {origin.format or '*'} {public_url(str(url))}"
+    conditions = {} if visit.is_full else visit.recall([key]).get(key, {})
+    tolerated = (*_OAI_ERROR_STATUSES, 304) if conditions else _OAI_ERROR_STATUSES
+    with (
+        WebClient(origin, visit) as web,
+        web.stream(url, headers=conditions, tolerate=tolerated) as download,
+    ):
+        if download.status == 304:
+            yield Problem("note", place, "has not changed since the last run")
+            yield Checkpoint(_FINISHED)
+            return
+        if download.status in _OAI_ERROR_STATUSES:
+            is_repository = _is_repository(download.opening(_OPENING_BYTES))
+            raise download.refusal(f"this {_USE_OAI}" if is_repository else "")
+        visit.meter.total = download.length
+        whole = Document(place.file, download.chunks(visit.meter), True, download.charset)
+        yield from map(_unless_repository, unpack(whole))
+        if visit.has_records:
+            yield Checkpoint(_FINISHED, {key: {} if visit.failures else _conditions(download)})
 
 
-def _cause(error: Exception) -> str:
-    if isinstance(error, httpx.TimeoutException):
-        return f"the server was silent for {TIMEOUT_SECONDS} seconds"
-    if not isinstance(error, httpx.HTTPError):
-        # These errors quote parts of the address, which may be a password.
-        return "the address is not valid; a / ? # or @ in a password must be percent-encoded"
-    return str(error) or type(error).__name__
+def _conditions(download: Download) -> dict[str, str]:
+    given = {"If-None-Match": download.etag, "If-Modified-Since": download.last_modified}
+    return {name: value for name, value in given.items() if value}
 
 
-def documents(location: str, meter: Meter) -> Iterator[Document | Problem]:
-    name = public_url(location)
-    headers = {"User-Agent": f"Catalake/{__version__}", "Accept-Encoding": "gzip"}
-    try:
-        with httpx.stream(
-            "GET", location, headers=headers, follow_redirects=True, timeout=TIMEOUT_SECONDS
-        ) as response:
-            if not response.is_success:
-                reason = f"the server answered {response.status_code} {response.reason_phrase}"
-                yield Problem("failed", Place(name), reason)
-                return
-            length = response.headers.get("Content-Length", "")
-            meter.total = int(length) if length.isdecimal() else None
-            yield Document(name, _body(response, meter), True, response.charset_encoding)
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OverflowError) as error:
-        cause = _cause(error).replace(location, name)
-        yield Problem("failed", Place(name), f"could not be fetched: {cause}")
+def _is_repository(opening: bytes) -> bool:
+    said = envelope.read(opening, "Identify")
+    return said is not None and not said.has_records and (said.has_verb or "badVerb" in said.errors)
+
+
+def _unless_repository(found: Document | Problem) -> Document | Problem:
+    if isinstance(found, Problem) or not found.named:
+        return found
+    # `unpack` has read the first bytes, so this cannot fail.
+    opening, found = found.peek(_OPENING_BYTES)
+    return Problem("failed", Place(found.name), _USE_OAI) if _is_repository(opening) else found

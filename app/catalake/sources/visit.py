@@ -39,6 +39,8 @@ class Visit:
     """What failed since the last checkpoint. A document is read before its method goes on."""
     stop: threading.Event = field(default_factory=threading.Event)
     """Once it is set, a method that waits raises `StoppedError`."""
+    has_records: bool = False
+    """Something other than notes has been read since the method was called."""
 
 
 class Checkpoint(NamedTuple):

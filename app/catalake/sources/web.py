@@ -22,8 +22,10 @@ from catalake.sources.answers import (
     Head,
     PassingError,
     UnreachableError,
+    gunzipped,
     inflated,
 )
+from catalake.sources.documents import READ_ERRORS, Document, Meter
 from catalake.sources.visit import Origin, Visit
 from catalake.sources.watchdog import Watchdog
 
@@ -36,6 +38,7 @@ _CONNECT_SECONDS = 10
 _SILENCES_PER_TRICKLE = 5
 _PROGRESS_BYTES = 1024 * 1024
 _SHORTEST_SECRET = 4
+_LONGEST_QUOTE = 300
 
 log = logging.getLogger(__name__)
 # These would log each address with its secret parameters.
@@ -58,6 +61,8 @@ class WebClient:
         self._sign = sign
         self._home = home = _parse(origin.location)
         self._has_answered = False
+        self.lost_answers = 0
+        """Counts the repeated requests that the server may have carried out before."""
         user, password = origin.username or home.username, origin.password or home.password
         self._basic = base64.b64encode(f"{user}:{password}".encode()) if user or password else b""
         given = [*addresses.parameters_of(home), *origin.options]
@@ -112,8 +117,15 @@ class WebClient:
         with closing(response), closing(self._continued(url, response)) as raw:
             yield Download(response, raw)
 
+    def quotable(self, text: str) -> str:
+        """What a server says, which may repeat the request, as one short line."""
+        printable = (each if each.isprintable() else " " for each in self.without_secrets(text))
+        return " ".join("".join(printable).split())[:_LONGEST_QUOTE]
+
+    def holds_secret(self, text: str) -> bool:
+        return self.without_secrets(text) != text
+
     def without_secrets(self, text: str) -> str:
-        """For what a server says, which may repeat the request."""
         for secret in self._secrets:
             if len(secret) >= _SHORTEST_SECRET:
                 for spelling in (secret, quote(secret, safe=""), quote_plus(secret)):
@@ -142,6 +154,7 @@ class WebClient:
         if failures >= attempts:
             tried = f" ({failures} attempts)" if failures > 1 else ""
             raise FetchError(f"{error}{tried}", error.status) from None
+        self.lost_answers += error.status not in (429, 503)
         seconds = max(error.retry_after, min(2 ** (failures - 1), settings.harvest_seconds))
         log.info("%s: %s; trying again in %g s", self._home.host, error, seconds)
         if self._visit.stop.wait(seconds):
@@ -156,7 +169,8 @@ class WebClient:
             with self._on_the_network():
                 response = self._client.send(self._request(url, headers), stream=True)
             self._has_answered = True
-            if response.is_success or response.status_code in tolerate:
+            is_tolerated = response.status_code in tolerate and not response.next_request
+            if response.is_success or is_tolerated:
                 return response
             response.close()
             if not response.next_request:
@@ -248,10 +262,10 @@ class WebClient:
 
     def _rest(self, url: Address, first: Head, done: int, digest: bytes) -> Iterator[bytes]:
         """What follows the first `done` bytes, provided that the document is still the same."""
-        tag = first.headers.get("ETag", "")
+        tag = first.etag
         validator = first.last_modified if not tag else tag if tag.startswith('"') else None
         # What is compressed on the fly may differ each time, under the same validator.
-        if done and validator and validator.isascii() and first.length and not first.coding:
+        if done and validator and first.length and not first.coding:
             asked = {"Range": f"bytes={done}-", "If-Range": validator}
             asked["Accept-Encoding"] = "identity"
         else:
@@ -293,16 +307,23 @@ class Download(Head):
     def __init__(self, response: httpx.Response, raw: Iterator[bytes]) -> None:
         super().__init__(response)
         self._raw = raw
-        self.received = 0
 
-    def chunks(self) -> Iterator[bytes]:
+    def opening(self, size: int) -> bytes:
+        """The first bytes of an error page, as far as they can be had."""
+        try:
+            return Document("", gunzipped(self.chunks()), named=True).peek(size)[0]
+        except READ_ERRORS:
+            return b""
+
+    def chunks(self, meter: Meter | None = None) -> Iterator[bytes]:
         """Fails with OSError, as a file does. Gzip is left to `unpack`, which bounds it."""
-        return inflated(self._counted()) if self.coding == "deflate" else self._counted()
+        counted = self._counted(meter or Meter())
+        return inflated(counted) if self.coding == "deflate" else counted
 
-    def _counted(self) -> Iterator[bytes]:
+    def _counted(self, meter: Meter) -> Iterator[bytes]:
         try:
             for chunk in self._raw:
-                self.received += len(chunk)
+                meter.done += len(chunk)
                 yield chunk
         except FetchError as error:
             raise OSError(str(error)) from None

@@ -207,8 +207,8 @@ class Scanner:
 
     def _fail(self, element: Open, reason: str) -> Problem:
         element.is_broken = element.holds_records = True
-        self._take_header_id(element)
-        return Problem("failed", self._next_place(element.line), reason)
+        header_id = self._take_header_id(element)
+        return Problem("failed", self._next_place(element.line), reason, source_id=header_id)
 
     def _end(self, tag: Tag) -> Iterator[Item]:
         depth = self._depth_of(tag)
@@ -232,10 +232,10 @@ class Scanner:
             parent.attributes["identifier"] = remove_illegal(self._text(element, tag.start), [])
         elif element.name == "header" and parent and "identifier" in element.attributes:
             yield from self._header(element, parent)
-        elif element.name in ("error", "diagnostic") and self._is_answer:
+        elif element.name in ("error", "diagnostic") and self._is_answer and not self._document.listing:
             yield from self._server_error(element, tag)
         elif element.name == "resumptiontoken" and self._document.named:
-            if self._text(element, tag.start):
+            if self._text(element, tag.start) and not self._document.listing:
                 reason = "this is one page of a longer OAI-PMH list; the next was not fetched"
                 place = Place(self._document.name, line=element.line)
                 yield Problem("note", place, reason, leaves_gap=True)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from catalake.errors import StoppedError
+
 _LONGEST_TOKEN = 64 * 1024
 _LONGEST_SOUGHT = 256
 
@@ -26,6 +28,8 @@ class Window:
     def _read_more(self) -> bool:
         try:
             chunk = None if self.error else next(self._chunks, None)
+        except StoppedError:
+            raise
         except Exception as error:
             self.error, chunk = error, None
         if chunk is None:
