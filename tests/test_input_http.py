@@ -3,44 +3,35 @@
 import base64
 import gzip
 import socket
-import threading
 import zlib
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from xml.sax.saxutils import escape
 
 import pytest
 
 from catalake import sources
 from catalake.errors import UsageError
-from catalake.sources import get
-from support.reading import read_path
+from catalake.settings import Settings
+from catalake.sources.documents import Meter
+from catalake.sources.visit import Origin, Visit
+from support import site as site_support
+from support.reading import built_in_reader, sorted_out
+from support.site import NoWaiting, Reply
 from support.xml import collection, dc
 
 BODY = collection(dc(title="One"), dc(title="Two")).encode()
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.requests.append((self.path, self.headers))
-        status, headers, body = self.server.answers[self.path.partition("?")[0]]
-        self.send_response(status)
-        for name, value in headers.items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *_):
-        pass
-
-
-class Site(ThreadingHTTPServer):
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.answers, self.requests = {}, []
-
+class Site(site_support.Site):
     def offer(self, body=b"", headers=None, status=200, path="/records"):
-        self.answers[path] = (status, headers or {}, body)
-        return f"http://127.0.0.1:{self.server_port}{path}"
+        reply = Reply(body, status, {"Content-Length": None} | (headers or {}))
+        return super().offer(reply, path=path)
+
+
+def read_path(url, **settings):
+    items = built_in_reader().harvest(
+        Origin(url, "get"), Visit(Meter(), Settings(**settings), stop=NoWaiting())
+    )
+    return sorted_out(list(items))
 
 
 @pytest.fixture(autouse=True)
@@ -51,9 +42,7 @@ def _no_proxy(monkeypatch):
 @pytest.fixture
 def site():
     with Site() as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
-        server.shutdown()
 
 
 def titles(result):
@@ -79,7 +68,7 @@ def failure(result):
 def test_a_document_is_fetched(site, body, headers):
     result = read_path(site.offer(body, headers))
     assert (titles(result), result.problems) == (["One", "Two"], [])
-    assert site.requests[0][1]["User-Agent"].startswith("Catalake/")
+    assert site.requests[0].headers["User-Agent"].startswith("Catalake/")
 
 
 def test_redirects_are_followed_but_not_for_ever(site):
@@ -114,14 +103,15 @@ def test_a_cut_body_gives_what_arrived_and_fails(site, body, headers):
     assert titles(result) == ["One"] and "/records" in failure(result)
 
 
-def test_a_silent_or_closed_server_fails(monkeypatch):
-    monkeypatch.setattr(get, "TIMEOUT_SECONDS", 0.2)
+def test_a_silent_or_closed_server_fails():
     with socket.socket() as listener:
         listener.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/"
         assert "could not be fetched" in failure(read_path(url))
         listener.listen()
-        assert "silent for 0.2 seconds" in failure(read_path(url))
+        assert "silent for 0.2 seconds" in failure(
+            read_path(url, harvest_seconds=0.2, harvest_attempts=1)
+        )
 
 
 @pytest.mark.parametrize(
@@ -142,14 +132,14 @@ def test_nothing_that_a_document_points_to_is_fetched(site):
     other = site.offer(b'<!ENTITY outside "private">', path="/dtd")
     doctype = f'<!DOCTYPE records SYSTEM "{other}" [<!ENTITY % more SYSTEM "{other}"> %more;]>'
     assert titles(read_path(site.offer(doctype.encode() + BODY))) == ["One", "Two"]
-    assert [path for path, _ in site.requests] == ["/records"]
+    assert [request.target for request in site.requests] == ["/records"]
 
 
 @pytest.mark.parametrize(("status", "body"), [(403, b""), (200, b""), (200, b"<mods>&</mods>")])
 def test_credentials_are_sent_but_never_shown(site, status, body):
     public = site.offer(body, status=status) + "?set=maps"
     result = read_path(public.replace("://", "://jo:hush@") + "&apikey=hush")
-    path, headers = site.requests[0]
+    path, headers = site.requests[0].target, site.requests[0].headers
     assert path.endswith("apikey=hush")
     assert headers["Authorization"] == "Basic " + base64.b64encode(b"jo:hush").decode()
     assert public in failure(result) and "hush" not in failure(result)
@@ -157,10 +147,9 @@ def test_credentials_are_sent_but_never_shown(site, status, body):
 
 def test_credentials_do_not_follow_a_redirect_to_another_server(site):
     with Site() as other:
-        threading.Thread(target=other.handle_request, daemon=True).start()
         url = site.offer(headers={"Location": other.offer(BODY)}, status=302)
         assert titles(read_path(url.replace("://", "://jo:hush@"))) == ["One", "Two"]
-        assert "Authorization" not in other.requests[0][1]
+        assert "Authorization" not in other.requests[0].headers
 
 
 def test_a_password_that_breaks_the_address_is_not_shown(site):

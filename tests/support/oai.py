@@ -191,7 +191,10 @@ class Repository(Site):
     def _get_record(self, arguments):
         if arguments.get("identifier") not in self.items:
             raise OaiError("idDoesNotExist")
-        return self._record(arguments["identifier"], self._prefix(arguments))
+        prefix = self._prefix(arguments)
+        if prefix not in (self.items[arguments["identifier"]].prefixes or [prefix]):
+            raise OaiError("cannotDisseminateFormat")
+        return self._record(arguments["identifier"], prefix)
 
     def _matching(self, arguments):
         prefix, start, end = self._prefix(arguments), arguments.get("from"), arguments.get("until")

@@ -24,7 +24,10 @@ def built_in_reader():
 
 
 def read_path(path, reader=None):
-    items = list((reader or built_in_reader()).read(str(path), Meter()))
+    return sorted_out(list((reader or built_in_reader()).read(str(path), Meter())))
+
+
+def sorted_out(items):
     return Read(
         [item.record.to_native() for item in items if isinstance(item, Mapped)],
         [item for item in items if isinstance(item, Problem)],

@@ -18,7 +18,7 @@ from catalake.errors import InputError
 from catalake.model.formats import FAMILY_OF, FORMATS
 from catalake.model.problems import Place, Problem
 from catalake.model.record import Record
-from catalake.sources.documents import Document, Meter
+from catalake.sources.documents import NOTHING_FOUND, Document, Listing, Meter
 from catalake.sources.visit import Checkpoint, Entry, Found, Origin, Removal, Visit
 
 
@@ -51,42 +51,53 @@ class Reader:
                 yield item
 
     def harvest(self, origin: Origin, visit: Visit) -> Iterator[Harvested]:
-        is_empty = True
+        asked = (origin.format or "").lower()
+        only_format = asked if asked in FAMILY_OF else self._format
+        has_pages = visit.cursor is not None
         for found in sources.harvest(origin, visit):
             is_named = isinstance(found, Document) and found.named
-            for item in self._items(found):
-                if is_named or not (isinstance(item, Problem) and item.kind == "note"):
-                    is_empty = False
-                if isinstance(item, Problem) and item.kind == "failed":
+            for item in self._items(found, only_format):
+                kind = item.kind if isinstance(item, Problem) else None
+                if isinstance(item, Problem) and kind == "failed":
                     visit.failures.append(item)
                 yield item
                 if isinstance(item, Checkpoint):
+                    has_pages = True
                     visit.failures.clear()
-        if is_empty:
-            name = sources.default_name(origin.location)
-            yield Problem("failed", Place(name), "holds no records")
+                elif is_named or kind != "note":
+                    visit.has_records = True
+        if not visit.has_records and not has_pages:
+            yield Problem("failed", Place(sources.default_name(origin.location)), NOTHING_FOUND)
 
-    def _items(self, found: Found) -> Iterator[Harvested]:
+    def _items(self, found: Found, only_format: str | None) -> Iterator[Harvested]:
         if isinstance(found, Document):
-            yield from self.read_document(found)
+            yield from self.read_document(found, only_format)
         elif isinstance(found, Entry):
             yield from copied(found)
         else:
             yield found
 
-    def read_document(self, document: Document) -> Iterator[Mapped | Deletion | Problem]:
+    def read_document(
+        self, document: Document, only_format: str | None = None
+    ) -> Iterator[Mapped | Deletion | Problem]:
+        only_format, listing = only_format or self._format, document.listing
+        family = listing.family if listing else FAMILY_OF.get(only_format or "")
+        names = [listing.prefix.lower() if listing else "", only_format or ""]
         signatures = [crosswalk.signature for crosswalk in self._crosswalks.values()]
         for item in split(document, signatures):
-            if isinstance(item, RawRecord):
-                yield from self._map(item)
-            elif isinstance(item, Deletion) and self._format:
-                yield item._replace(family=FAMILY_OF[self._format])
-            else:
+            if isinstance(item, Deletion) and family:
+                yield item._replace(family=family)
+            elif not isinstance(item, RawRecord):
                 yield item
+            elif family in (None, item.family):
+                own = [name for name in names if FAMILY_OF.get(name) == item.family]
+                yield from self._map(item, [*own, *FORMATS[item.family].names][0])
+            else:
+                yield _unwanted(item, listing, only_format)
 
-    def _map(self, raw: RawRecord) -> Iterator[Mapped | Problem]:
+    def _map(self, raw: RawRecord, format_name: str) -> Iterator[Mapped | Problem]:
         try:
-            result = self._apply_crosswalk(raw)
+            result = self._apply_crosswalk(raw, format_name)
         except InputError as error:
             result = Problem("failed", raw.place, str(error))
         except (ArithmeticError, LookupError, RecursionError, ValueError) as error:
@@ -97,12 +108,11 @@ class Reader:
                 result = Problem("skipped", raw.place, "an empty record")
             else:
                 yield Problem("warning", raw.place, "has no title, creator or description")
+        if isinstance(result, Problem):
+            result = result._replace(source_id=raw.context.header_id)
         yield result
 
-    def _apply_crosswalk(self, raw: RawRecord) -> Mapped | Problem:
-        if self._format and FAMILY_OF[self._format] != raw.family:
-            reason = f"a {FORMATS[raw.family].title} record, and only {self._format} was asked for"
-            return Problem("skipped", raw.place, reason, leaves_gap=True)
+    def _apply_crosswalk(self, raw: RawRecord, format_name: str) -> Mapped | Problem:
         values = self._crosswalks[raw.family].apply(raw.root)
         builder = Builder(values, raw.context, bundled.vocabularies())
         if skip_reason := builder.first("skip"):
@@ -112,13 +122,22 @@ class Reader:
         content_hash = xxhash.xxh3_128_hexdigest(json.dumps(record.to_stored()).encode())
         own_id = raw.context.header_id or builder.first("sourceId") or ""
         record.source_id = own_id or raw.context.section_id or None
-        record.metadata_format = self._format or FORMATS[raw.family].names[0]
+        record.metadata_format = format_name
         record.raw_metadata = raw.original
         record.raw_checksum = hashlib.md5(raw.original.encode(), usedforsecurity=False).hexdigest()
         identity = record.source_id or _descriptive_identity(record)
         return Mapped(
             record, raw.family, identity, content_hash, raw.place, raw.context, is_withdrawn
         )
+
+
+def _unwanted(raw: RawRecord, listing: Listing | None, only_format: str | None) -> Problem:
+    """In a harvested list it is the server's fault, and no later deletion would reach it."""
+    asked = listing.prefix if listing else only_format
+    reason = f"a {FORMATS[raw.family].title} record, and only {asked} was asked for"
+    return Problem(
+        "failed" if listing else "skipped", raw.place, reason, True, raw.context.header_id
+    )
 
 
 def _describes_something(record: Record) -> bool:

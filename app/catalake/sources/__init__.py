@@ -23,7 +23,8 @@ def method_for(location: str) -> str:
 def check(location: str | Origin, method: str | None = None) -> None:
     """Refuses a location that cannot work, before anything is started for it."""
     if isinstance(location, Origin):
-        location, method = location.location, location.method
+        check_origin(location)
+        return
     is_file = method_for(location) == "file"
     if is_file and method not in (None, "file"):
         # Said before looking, so that nobody learns which files exist.

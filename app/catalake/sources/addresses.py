@@ -17,6 +17,7 @@ _SECRET_NAME = (
     r"(?:key|token|secret|password|passwd|pass|pwd|auth|credential|signature|sig)"
 )
 _SECRET_PARAMETER = re.compile(rf"(?<=[?&]){_SECRET_NAME}=[^&#]*&?", re.IGNORECASE)
+_HOST = re.compile(rb"[\w.:-]+")
 
 Parameters = list[tuple[str, str]]
 
@@ -35,7 +36,7 @@ def parse(location: str) -> httpx.URL:
         url = httpx.URL(location)
         if url.scheme not in ("http", "https"):
             raise UsageError(ONLY_HTTP)
-        if url.host and url.raw_host.decode().encode("idna") and 0 <= (url.port or 0) < 2**16:
+        if _HOST.fullmatch(url.raw_host.decode().encode("idna")) and 0 <= (url.port or 0) < 2**16:
             return url
     except (httpx.InvalidURL, ValueError):
         # These errors quote parts of the address, which may be a password.

@@ -39,6 +39,8 @@ _SILENCES_PER_TRICKLE = 5
 _PROGRESS_BYTES = 1024 * 1024
 _SHORTEST_SECRET = 4
 _LONGEST_QUOTE = 300
+_BAD_REDIRECT = "the server redirects to something that is no valid http or https address"
+_CHANGED = "the answer was cut short, and the next one was not the same document"
 
 log = logging.getLogger(__name__)
 # These would log each address with its secret parameters.
@@ -175,9 +177,10 @@ class WebClient:
             response.close()
             if not response.next_request:
                 raise Head(response).refusal()
-            url = response.next_request.url
-            if url.scheme not in ("http", "https"):
-                raise FetchError("the server redirects to an address that is not http or https")
+            try:
+                url = addresses.parse(str(response.next_request.url))
+            except UsageError:
+                raise FetchError(_BAD_REDIRECT) from None
         raise FetchError(f"the server redirects more than {MAX_REDIRECTS} times")
 
     def _request(self, url: httpx.URL, headers: Mapping[str, str]) -> httpx.Request:
@@ -229,7 +232,7 @@ class WebClient:
             raise kind(f"no connection to the server: {cause}") from None
         except (httpx.NetworkError, httpx.RemoteProtocolError) as error:
             if "location header" in str(error):
-                raise FetchError("the server redirects to an address that is not valid") from None
+                raise FetchError(_BAD_REDIRECT) from None
             raise PassingError("the answer was cut short, or is not HTTP") from None
         except (httpx.HTTPError, httpx.InvalidURL, ValueError, OverflowError):
             raise FetchError("the address, or one that it redirects to, is not valid") from None
@@ -277,9 +280,6 @@ class WebClient:
                 yield from self._raw(response)
             else:
                 raise FetchError(_CHANGED)
-
-
-_CHANGED = "the answer was cut short, and the next one was not the same document"
 
 
 def _is_rest(part: Head, first: Head, done: int) -> bool:

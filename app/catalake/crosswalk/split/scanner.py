@@ -232,7 +232,11 @@ class Scanner:
             parent.attributes["identifier"] = remove_illegal(self._text(element, tag.start), [])
         elif element.name == "header" and parent and "identifier" in element.attributes:
             yield from self._header(element, parent)
-        elif element.name in ("error", "diagnostic") and self._is_answer and not self._document.listing:
+        elif (
+            element.name in ("error", "diagnostic")
+            and self._is_answer
+            and not self._document.listing
+        ):
             yield from self._server_error(element, tag)
         elif element.name == "resumptiontoken" and self._document.named:
             if self._text(element, tag.start) and not self._document.listing:

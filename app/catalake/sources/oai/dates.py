@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 DAY = len("2020-01-31")
 
@@ -17,7 +17,9 @@ def parse(text: str, *, is_end: bool = False) -> str:
     try:
         if found := re.fullmatch(r"([0-9]{4})(?:-([0-9]{2}))?", text):
             year, month = int(found[1]), int(found[2] or (12 if is_end else 1))
-            return date(year, month, calendar.monthrange(year, month)[1] if is_end else 1).isoformat()
+            return date(
+                year, month, calendar.monthrange(year, month)[1] if is_end else 1
+            ).isoformat()
         if len(text) <= DAY:
             return date.fromisoformat(text).isoformat()
         return stamp_of(datetime.fromisoformat(text))
@@ -36,6 +38,11 @@ def last_second(stamp: str) -> str:
 def hours_between(earlier: str, later: str) -> float:
     start, end = (datetime.fromisoformat(first_second(stamp)) for stamp in (earlier, later))
     return (end - start).total_seconds() / 3600
+
+
+def halfway(start: str, end: str) -> str:
+    moment = datetime.fromisoformat(start) + timedelta(hours=hours_between(start, end) / 2)
+    return stamp_of(moment)[: len(start)]
 
 
 def lies_between(stamp: str, start: str, end: str) -> bool:

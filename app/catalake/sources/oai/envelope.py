@@ -66,7 +66,8 @@ def _leaf(name: str) -> re.Pattern[bytes]:
 
 
 _ROOT_OF_METADATA = re.compile(
-    _start("metadata").pattern + rb"(?:\s|%b|<\?[^<>]*>)*+<%b([\w.-]+)" % (_COMMENT.pattern, _PREFIX)
+    _start("metadata").pattern
+    + rb"(?:\s|%b|<\?[^<>]*>)*+<%b([\w.-]+)" % (_COMMENT.pattern, _PREFIX)
 )
 
 
@@ -154,7 +155,9 @@ def _headers(data: bytes, start: int) -> list[Header]:
         content = _end("header").split(data[found.end() : found.end() + _HEADER_BYTES], 1)[0]
         if identifier := _value("identifier", content):
             is_deleted = _attribute("status", found[1]) == "deleted"
-            headers.append(Header(identifier, dates.parse(_value("datestamp", content)), is_deleted))
+            headers.append(
+                Header(identifier, dates.parse(_value("datestamp", content)), is_deleted)
+            )
     return headers
 
 

@@ -136,7 +136,9 @@ def _size(first: Envelope) -> int | None:
 
 def _lacks_some(repository: Repository, prefix: str, rich: Envelope, plain: Envelope) -> bool:
     shown = {header.identifier for header in rich.headers}
-    others = [each for each in plain.headers if each.identifier not in shown and not each.is_deleted]
+    others = [
+        each for each in plain.headers if each.identifier not in shown and not each.is_deleted
+    ]
     if not rich.token:
         return bool(others) or (bool(plain.token) and len(rich.headers) <= len(plain.headers))
     for header in others[:_PROBED_RECORDS]:

@@ -96,7 +96,10 @@ class Repository:
 
         def ask(in_seconds: bool) -> Page:
             size = None if in_seconds else dates.DAY
-            span = {"from": dates.first_second(start)[:size], "until": dates.last_second(end)[:size]}
+            span = {
+                "from": dates.first_second(start)[:size],
+                "until": dates.last_second(end)[:size],
+            }
             return self.ask("ListRecords", metadataPrefix=prefix, set=set_name, **span)
 
         is_exact = max(len(start), len(end)) > dates.DAY

@@ -171,15 +171,18 @@ class Walk:
         at.restarts = 0
 
     def _middle(self) -> str | None:
+        """A date that leaves a record which the server has sent in each half of the window."""
         size = None if self._repository.has_seconds else dates.DAY
-        stamps = sorted({stamp[:size] for stamp in self._attempt.stamps})
-        inside = [stamp for stamp in stamps if dates.lies_between(stamp, *self._at.bounds[:2])]
+        start, end = self._at.bounds[:2]
+        stamps = {stamp[:size] for stamp in self._attempt.stamps if stamp}
+        if stamps == {start, end}:
+            stamps = {dates.halfway(start, end)}
+        inside = sorted(stamp for stamp in stamps if dates.lies_between(stamp, start, end))
         return inside[len(inside) // 2] if inside else None
 
     def _end_window(self, last: Envelope, is_first: bool) -> Iterator[Problem]:
         at, place = self._at, Place(self._name)
         if at.is_narrowed and not at.count:
-            # Each window is bounded by the date of a record that the server has sent.
             raise FetchError("the tokens expire, and the server does not select by date", 200)
         # The cursor also counts the records that a server withholds.
         reached = max(at.count, (last.cursor or 0) + len(last.headers))

@@ -75,6 +75,8 @@ class Access:
         from botocore.credentials import Credentials
 
         host = request.headers["Host"]
-        signed = AWSRequest("GET", f"{request.url.scheme}://{host}{target.decode()}", {"Host": host})
+        signed = AWSRequest(
+            "GET", f"{request.url.scheme}://{host}{target.decode()}", {"Host": host}
+        )
         S3SigV4Auth(Credentials(self._key, self._secret), "s3", self._region).add_auth(signed)
         request.headers.update(dict(signed.headers.items()))

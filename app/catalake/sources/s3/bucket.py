@@ -48,7 +48,9 @@ class Bucket:
         path = self._path or "/"
         if key is not None:
             # A URL would lose a segment of dots; `Access.sign` restores it.
-            steps = [step if step.strip(".") else "%2E" * len(step) for step in quote(key).split("/")]
+            steps = [
+                step if step.strip(".") else "%2E" * len(step) for step in quote(key).split("/")
+            ]
             path = "/".join([self._path, *steps])
         return self._access.url.copy_with(userinfo=b"", raw_path=path.encode(), fragment=None)
 
