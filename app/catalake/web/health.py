@@ -40,12 +40,12 @@ class _Part(NamedTuple):
         return about | {"healthy": not any(self.faults.values()), "report": self.report}
 
 
-def _is_damaged(lake: Catalog, record_id: str) -> bool:
+def _count_damaged(lake: Catalog, ids: list[str]) -> int:
     try:
-        read_records(lake.graph, [record_id])
+        read_records(lake.graph, ids)
     except (zlib.error, ValueError, TypeError, LookupError):
-        return True
-    return False
+        return 1 if len(ids) == 1 else sum(_count_damaged(lake, [one]) for one in ids)
+    return 0
 
 
 def _database(lake: Catalog) -> _Part:
@@ -56,7 +56,7 @@ def _database(lake: Catalog) -> _Part:
     numbers = list(range(state.sequence, 0, -1)[:SAMPLED_CHANGES])
     revisions = graph.run("revisions_among", numbers=numbers)
     missing = len(numbers) - len(revisions) - len(graph.run("relinks_among", numbers=numbers))
-    damaged = sum(_is_damaged(lake, record_id) for record_id in {row[1] for row in revisions})
+    damaged = _count_damaged(lake, list({record_id for _, record_id in revisions}))
     ahead = int(state.linked_sequence > state.sequence)
     report = {"warnings": int(state.linked_sequence < state.sequence), "errors": missing}
     faults: dict[str, object] = {
