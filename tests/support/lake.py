@@ -1,10 +1,20 @@
 """A catalog in the test's own process."""
 
+import shutil
+import threading
+from contextlib import contextmanager, suppress
+from unittest import mock
+
 from catalake.index.search import Criteria
 from catalake.ingest import pipeline
-from catalake.store import state
+from catalake.ingest.summary import details
+from catalake.store import jobs, state
 from support.reading import built_in_reader
 from support.xml import collection
+
+
+class Death(BaseException):
+    """Like SIGKILL, it leaves no chance to write anything more."""
 
 
 class Lake:
@@ -18,6 +28,7 @@ class Lake:
 
     def wipe(self):
         self.cypher("MATCH (n) DETACH DELETE n")
+        shutil.rmtree(self.catalog.folder.secrets, ignore_errors=True)
         state.set_up(self.catalog.graph, self.catalog.folder)
         self.catalog.index.catch_up()
 
@@ -25,6 +36,39 @@ class Lake:
         self._input.write_text(collection(*records), encoding="utf-8")
         request = pipeline.Request([str(self._input)], source=source, **options)
         return pipeline.ingest(self.catalog, built_in_reader(), request)
+
+    def harvest(self, url, method="oai-pmh", progress=lambda *_: None, **options):
+        request = pipeline.Request([url], method=method, **options)
+        return pipeline.ingest(self.catalog, built_in_reader(), request, progress)
+
+    def work(self):
+        """Does what a server would, and gives the reports."""
+        return list(iter(lambda: pipeline.run_next(self.catalog, threading.Event()), None))
+
+    def jobs(self):
+        """Newest first."""
+        return [details(self.catalog.graph, job) for job in jobs.newest(self.catalog.graph, 100)]
+
+    def job(self, report):
+        return details(self.catalog.graph, jobs.read(self.catalog.graph.run, report.job_ids[0]))
+
+    @contextmanager
+    def dying(self, deadly_write, is_committed=False):
+        """Ends the block at that write under the lease, counted from 1. Gives the writes."""
+        write, writes = state.Lease.write, []
+
+        def counted(lease, work):
+            if threading.current_thread().name == "heartbeat":
+                return write(lease, work)
+            writes.append(work)
+            if len(writes) != deadly_write:
+                return write(lease, work)
+            if is_committed:
+                write(lease, work)
+            raise Death
+
+        with mock.patch.object(state.Lease, "write", counted), suppress(Death):
+            yield writes
 
     @property
     def sequence(self):
