@@ -274,6 +274,21 @@ def test_a_list_that_ends_before_its_announced_size_is_not_whole(repository, ann
     assert bool(harvested.run().titles) == asks_again
 
 
+@pytest.mark.parametrize(("instead", "is_whole"), [([], True), (["oai:test:1"], False)])
+def test_records_that_are_withheld_are_no_gap_but_those_that_are_mixed_up_are(
+    repository, instead, is_whole
+):
+    repository.on_page(
+        2,
+        lambda request: replace(
+            repository.answer(request),
+            body=repository.page(["oai:test:4", *instead], "token-2").body,
+        ),
+    )
+    run = source(repository).run()
+    assert set(run.titles) == set(titled(1, 2, 4, 5)) and run.is_whole == is_whole
+
+
 def test_a_list_that_ends_in_no_records_match_is_a_success_that_deletes_nothing(repository):
     repository.states_size = False
     repository.on_page(3, repository.error("noRecordsMatch"))

@@ -240,7 +240,7 @@ class Scanner:
             yield from self._server_error(element, tag)
         elif element.name == "resumptiontoken" and self._document.named:
             if self._text(element, tag.start) and not self._document.listing:
-                reason = "this is one page of a longer OAI-PMH list; the next was not fetched"
+                reason = "this is one page of a longer OAI-PMH list; --method oai-pmh fetches all"
                 place = Place(self._document.name, line=element.line)
                 yield Problem("note", place, reason, leaves_gap=True)
         elif not element.holds_records:

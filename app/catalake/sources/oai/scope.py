@@ -67,7 +67,7 @@ class Scope:
 
     @property
     def format_key(self) -> str:
-        return f"oai-pmh {self.name}"
+        return f"format {self.name}"
 
     def list_key(self, prefix: str, set_name: str) -> str:
         own = {"metadataPrefix": prefix, "set": set_name, "from": self.start, "until": self.end}

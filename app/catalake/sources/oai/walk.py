@@ -28,13 +28,14 @@ class _Seen:
     def __init__(self) -> None:
         self._hashes: set[int] = set()
 
-    def is_new(self, headers: list[Header]) -> bool:
+    def count_new(self, headers: list[Header]) -> int:
         each = frozenset(map(hash, headers))
-        is_known = hash(each) in self._hashes or each <= self._hashes
+        count = sum(hash(header) not in self._hashes for header in headers)
+        is_known = hash(each) in self._hashes
         self._hashes.add(hash(each))
         if len(self._hashes) < _MOST_REMEMBERED:
             self._hashes |= each
-        return not is_known
+        return 0 if is_known else count
 
 
 class _Attempt:
@@ -42,16 +43,18 @@ class _Attempt:
 
     def __init__(self) -> None:
         self.stamps: set[str] = set()
+        self.has_repeats = False
         self._seen = _Seen()
         self._tokens: set[int] = set()
         self._repeated = self._empty = self._circling = self._cursor = 0
 
-    def advances(self, said: Envelope) -> bool:
-        """Judged by content, since a token may stay the same while records keep coming."""
+    def count_new(self, said: Envelope) -> int:
+        """Progress is judged by content, since records may keep coming under one token."""
         if len(self.stamps) < _MOST_REMEMBERED:
             self.stamps.update(header.datestamp for header in said.headers)
-        is_new = self._seen.is_new(said.headers)
-        if is_new or (not said.headers and self._cursor < (said.cursor or 0) < (said.size or 0)):
+        count = self._seen.count_new(said.headers)
+        self.has_repeats |= count < len(said.headers)
+        if count or (not said.headers and self._cursor < (said.cursor or 0) < (said.size or 0)):
             self._repeated = self._empty = self._circling = 0
             self._cursor = said.cursor or 0
         elif said.headers:
@@ -66,7 +69,7 @@ class _Attempt:
             self._repeated >= MAX_REPEATED_PAGES or self._circling >= _MOST_EMPTY_WITH_OLD_TOKEN
         ):
             raise FetchError("the resumption tokens run in a loop", 200)
-        return is_new
+        return count
 
 
 class Walk:
@@ -95,14 +98,13 @@ class Walk:
             return
         said = page.said
         at.page += 1
-        if self._attempt.advances(said):
-            at.count += len(said.headers)
+        at.count += self._attempt.count_new(said)
         at.size = said.size or at.size
         at.is_token_constant |= bool(said.token) and said.token == at.token
         at.token = said.token
         listed = {header.identifier for header in said.headers}
         at.waiting = [identifier for identifier in at.waiting if identifier not in listed]
-        if self._delivered.is_new(said.headers) or (said.has_records and not said.headers):
+        if self._delivered.count_new(said.headers) or (said.has_records and not said.headers):
             yield page.document(f"{self._name}, page {at.page}", at.listing)
         if not said.token:
             yield from self._end_window(said, is_first)
@@ -115,7 +117,7 @@ class Walk:
             page = repository.open_list(at.prefix, self._set, *at.bounds[:2])
         except FetchError as error:
             if may_widen and is_bad_argument(error):
-                raise self._without_bookmark(f"to the date of the last run {error}") from None
+                raise self._without_bookmark(f"the last run's date is refused ({error})") from None
             raise
         clock = page.said.clock
         if may_widen and clock and dates.hours_between(clock, at.bounds[0]) > 1:
@@ -184,8 +186,10 @@ class Walk:
         at, place = self._at, Place(self._name)
         if at.is_narrowed and not at.count:
             raise FetchError("the tokens expire, and the server does not select by date", 200)
-        # The cursor also counts the records that a server withholds.
-        reached = max(at.count, (last.cursor or 0) + len(last.headers))
+        # The cursor also counts the records that a server withholds. One that repeats records
+        # has an unstable order, and leaves out as many by mistake.
+        passed = 0 if self._attempt.has_repeats else (last.cursor or 0) + len(last.headers)
+        reached = max(at.count, passed)
         if at.size and reached < at.size:
             yield self._shortfall(reached, at.size)
         elif NO_MATCH in last.errors and not is_first and not at.size:
