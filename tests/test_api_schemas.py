@@ -69,10 +69,11 @@ class Checker:
         self._ask = ask
         self._theirs = corpus / "dataasee-0.5/response"
         self._own = cache(lambda link: closed(ask("GET", link)))
-        self._jsonapi = {
-            version: json.loads((corpus / f"schemas/jsonapi/schema-{version}.json").read_bytes())
-            for version in ("1.0", "1.1-draft")
-        }
+        self._jsonapi = {}
+        for version in ("1.0", "1.1-draft"):
+            text = (corpus / f"schemas/jsonapi/schema-{version}.json").read_text("utf-8")
+            # The validator takes the empty pattern for none. This one matches every key too.
+            self._jsonapi[version] = json.loads(text.replace('"":', '"^":'))
 
     def check(self, route, method="GET", **options):
         answer, name, schemas = self._ask(method, f"/api/v1/{route}", **options), "api", {}
