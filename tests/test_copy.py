@@ -1,6 +1,10 @@
 """One Catalake copies another."""
 
 import json
+import re
+import shlex
+import shutil
+import subprocess
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
@@ -28,7 +32,7 @@ from catalake.store.feed import events
 from catalake.web.app import create_app
 from support.dataasee import DatAasee, copy
 from support.lake import Lake
-from support.process import ROOT
+from support.process import ROOT, catalake
 from support.reading import built_in_reader
 from support.site import Reply, Site
 from support.xml import datacite, dc, oai
@@ -149,6 +153,19 @@ def test_another_or_a_restored_catalog_is_read_again(other, lake, keeps_id):
     assert counts(report) == {"added": 2, "unchanged": 1}
     assert "restored" in report.problems[0].reason
     assert counts(copy(lake, other.url, full=True))["deleted"] == 1
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_examples_of_inserting_and_copying(other, lake):
+    for page, address in (("insert", "http://127.0.0.1:8343"), ("changes", "https://lake.example")):
+        text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+        [command] = re.findall(r"```console\n\$ (.*?)```", text, re.DOTALL)
+        words = shlex.split(command.replace(address, other.url).replace("PASSWORD", "secret"))
+        if words[0] == "curl":
+            subprocess.run([*words, "--fail", "--noproxy", "*"], check=True)
+        else:
+            catalake(*words[1:], "--data", lake.catalog.folder.path)
+    assert lake.titles() == ["Lake Soil"]
 
 
 def test_a_catalog_does_not_copy_itself(other):

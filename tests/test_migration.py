@@ -237,14 +237,15 @@ def test_a_listing_that_breaks_off_keeps_what_it_gave(old, reply, cause):
     assert cause in problem.reason
 
 
-def test_the_commands_of_the_guide(old, tmp_path):
+def test_the_commands_of_the_guide(old, lake):
     guide = (ROOT / "docs" / "migration.md").read_text("utf-8")
-    commands = re.findall(r"^\$ catalake (.*)", guide, re.MULTILINE)
+    commands = re.findall(r"^ *\$ catalake (.*)", guide, re.MULTILINE)
     with Repository() as repository:
         repository.fill(2)
         ids = [old.add(f"Title {n}", repository.url, f"oai:test:{n}") for n in (1, 2, 3)]
         for command in commands:
             command = command.replace("https://old.example:8343", old.origin)
-            catalake(*command.replace(REPO, repository.url).split(), "--data", tmp_path)
-    records = catalake("export", "--data", tmp_path).json_lines
-    assert {(r["recordId"], r["revision"]) for r in records} == {(ids[0], 2), (ids[1], 2)}
+            command = command.replace(REPO, repository.url)
+            catalake(*command.split(), "--data", lake.catalog.folder.path)
+    revisions = lake.cypher("MATCH (m:metadata) RETURN m.recordId, m.revision")
+    assert dict(revisions) == {ids[0]: 2, ids[1]: 2}

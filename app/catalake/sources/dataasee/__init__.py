@@ -3,22 +3,17 @@
 from collections.abc import Iterator
 from contextlib import closing
 
-from catalake.model.problems import Place, Problem
-from catalake.sources.addresses import public_url
 from catalake.sources.dataasee import feed
 from catalake.sources.dataasee.listing import Listing
 from catalake.sources.dataasee.remote import Remote
 from catalake.sources.visit import Checkpoint, Found, Origin, Visit
-from catalake.sources.web import FetchError, WebClient
+from catalake.sources.web import WebClient
 
-FINISHED = {"finished": True}
+_FINISHED = {"finished": True}
 
 
 def entries(origin: Origin, visit: Visit) -> Iterator[Found]:
-    if visit.cursor == FINISHED:
-        yield Checkpoint(FINISHED)
-        return
-    try:
+    if visit.cursor != _FINISHED:
         with WebClient(origin, visit) as client:
             remote = Remote(client, origin.location)
             if catalog_id := feed.offered_by(remote):
@@ -26,8 +21,4 @@ def entries(origin: Origin, visit: Visit) -> Iterator[Found]:
             else:
                 with closing(Listing(remote, visit)) as listing:
                     yield from listing.entries()
-    except FetchError as error:
-        place = Place(public_url(origin.location))
-        yield Problem("failed", place, f"could not be copied to its end: {error}")
-    else:
-        yield Checkpoint(FINISHED)
+    yield Checkpoint(_FINISHED)

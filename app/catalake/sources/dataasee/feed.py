@@ -30,13 +30,16 @@ def _own_catalog_id(visit: Visit) -> object:
 
 def _stamp(item: object) -> list[object] | None:
     """Tells a change from one that took the same number in another history."""
-    stamp = [part(item, "attributes", key) for key in ("sequence", "recordId", "at")]
-    return stamp if is_count(stamp[0]) and stamp[0] else None
+    sequence, record_id, at = (part(item, "attributes", k) for k in ("sequence", "recordId", "at"))
+    is_whole = is_count(sequence) and sequence and is_record_id(record_id) and isinstance(at, str)
+    return [sequence, record_id, at[:40]] if is_whole else None
 
 
 def _continues(remote: Remote, position: Json, catalog_id: str) -> bool:
-    if position["catalogId"] != catalog_id or not (last := position["last"]):
-        return bool(position["catalogId"] == catalog_id)
+    if position.get("catalogId") != catalog_id:
+        return False
+    if not (last := position["last"]):
+        return True
     again = remote.page("changes", since=last[0] - 1, limit=1)["data"]
     return [_stamp(item) for item in again[:1]] == [last]
 
@@ -64,7 +67,7 @@ def follow(remote: Remote, visit: Visit, catalog_id: str) -> Iterator[Found]:
     mark = f"changes {remote.name}"
     start: Json = {"catalogId": catalog_id, "since": 0, "last": None}
     position = visit.cursor or (not visit.is_full and visit.recall([mark]).get(mark)) or start
-    if "since" not in position or not _continues(remote, position, catalog_id):
+    if not _continues(remote, position, catalog_id):
         reason = (
             "is another catalog than last time, or was restored, so all of it is read again; "
             "--full also deletes the records that it no longer has"
