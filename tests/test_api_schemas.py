@@ -30,7 +30,7 @@ def closed(schema):
     """Allows no key of a resource that is not described, unless the schema itself says so."""
     if isinstance(schema, list):
         return [closed(part) for part in schema]
-    if not isinstance(schema, dict):
+    if not isinstance(schema, dict) or schema.get("additionalProperties") is True:
         return schema
     parts = {key: part if key == "meta" else closed(part) for key, part in schema.items()}
     return ({"additionalProperties": False} if "properties" in schema else {}) | parts
