@@ -21,6 +21,10 @@ UNWIND $rows AS row
 MERGE (a:alias {recordId: row.recordId})
 SET a.keptId = row.keptId
 
+// name: delete_alias
+MATCH (a:alias {keptId: $keptId})
+DELETE a
+
 // name: source_ids
 UNWIND $ids AS id
 MATCH (m:metadata {recordId: id})

@@ -51,6 +51,14 @@ WITH m.sequence AS sequence, m.numberViews AS views
 MATCH (r:revision {sequence: sequence})
 RETURN r.record, r.original, views
 
+// name: versions
+UNWIND $ids AS id
+MATCH (m:metadata {recordId: id})
+WITH m.sequence AS sequence
+WHERE sequence > $after AND sequence <= $until
+MATCH (r:revision {sequence: sequence})
+RETURN sequence, properties(r)
+
 // name: descriptions
 UNWIND $ids AS id
 MATCH (m:metadata {recordId: id})

@@ -48,7 +48,7 @@ RETURN key, m.value
 
 // name: delete_marks
 MATCH (m:mark {source: $source})
-WHERE m.job <> $keptJob
+WHERE m.job <> $keptJob AND ($all OR NOT m.isLasting)
 WITH m LIMIT $limit
 DELETE m
 RETURN count(*)

@@ -14,7 +14,7 @@ from catalake.ingest.report import COUNTS
 from catalake.ingest.request import Request
 from catalake.store import jobs, state
 from support.lake import Death
-from support.oai import Repository
+from support.oai import DATACITE, Repository
 from support.process import wait_for
 from support.reading import built_in_reader
 from support.site import Reply
@@ -23,7 +23,7 @@ from support.xml import collection, datacite, dc
 
 @pytest.fixture
 def repository():
-    with Repository(page_size=2) as repository:
+    with Repository(page_size=2, formats={"datacite": DATACITE}) as repository:
         repository.fill(6)
         yield repository
 

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from support.oai import Repository
+from support.oai import DATACITE, Repository
 from support.process import CATALAKE, Server, catalake, engine_of, wait_for
 from support.site import Reply
 from support.xml import datacite
@@ -34,7 +34,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def repository():
-    with Repository(page_size=2) as repository:
+    with Repository(page_size=2, formats={"datacite": DATACITE}) as repository:
         for n in range(8):
             record = datacite(f"10.5072/{n}", related=[("IsNewVersionOf", f"10.5072/{n - 1}")])
             repository.put(f"oai:test:{n}", "", metadata=record)
@@ -44,7 +44,7 @@ def repository():
 def hold_page(repository, number):
     """The first event is set when the page is asked for, and the second lets it come."""
     asked, released = threading.Event(), threading.Event()
-    repository.on_page(number, lambda _: asked.set() or released.wait(120) and None)
+    repository.on_page(number, lambda _: asked.set() or (released.wait(120) and None))
     return asked, released
 
 
@@ -135,7 +135,12 @@ def test_a_harvest_goes_on_after_the_death_of_engine_and_server(tmp_path, reposi
         third[1].set()
     with Server(tmp_path / "data", env=PASSWORD) as server:
         job = ended(server, job_id)
-        assert [job[key] for key in ("state", "added", "deleted", "resumed")] == ["complete", 8, 0, 1]
+        assert [job[key] for key in ("state", "added", "deleted", "resumed")] == [
+            "complete",
+            8,
+            0,
+            1,
+        ]
         assert server.cypher("MATCH ()-[e]->() RETURN count(e)") == [[7]]
         assert "hunter2" not in server.output
     assert [repository.page_of(r) for r in repository.requests if repository.page_of(r)] == [

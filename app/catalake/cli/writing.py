@@ -14,7 +14,6 @@ from catalake.errors import UsageError
 from catalake.export import EXPORTS
 from catalake.ingest import conversion, pipeline
 from catalake.ingest.report import Report
-from catalake.sources.visit import Origin
 
 
 @click.command()
@@ -50,7 +49,7 @@ def convert(
     for location in locations:
         if sources.method_for(location) != "file":
             raise UsageError("convert reads files. Use `catalake ingest` for a URL.")
-        sources.check(Origin(location, "file"))
+        sources.check(location)
     reader = Reader(settings.crosswalks, only_format)
     report = Report()
     count = 0

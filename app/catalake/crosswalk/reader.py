@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,7 +94,33 @@ class Reader:
                 own = [name for name in names if FAMILY_OF.get(name) == item.family]
                 yield from self._map(item, [*own, *FORMATS[item.family].names][0])
             else:
-                yield _unwanted(item, listing, only_format)
+                yield from self._other_format(item, listing, only_format)
+
+    def _other_format(
+        self, raw: RawRecord, listing: Listing | None, only_format: str | None
+    ) -> Iterator[Mapped | Problem]:
+        found = FORMATS[raw.family]
+        if not listing or not listing.family:
+            reason = f"a {found.title} record, and only {only_format} was asked for"
+            yield Problem("skipped", raw.place, reason, True, raw.context.header_id)
+            return
+        yield Problem("warning", raw.place, f"a {found.title} record in a list of {listing.prefix}")
+        # Its id is made as for the list's format, so that the list's deletions reach it.
+        for item in self._map(raw, found.names[0]):
+            yield item._replace(family=listing.family) if isinstance(item, Mapped) else item
+
+    def map_again(
+        self, record: Record, context: Context, place: Place
+    ) -> Iterator[Mapped | Problem]:
+        """What today's crosswalks make of a stored record's original."""
+        original = (record.raw_metadata or "").encode()
+        signatures = [crosswalk.signature for crosswalk in self._crosswalks.values()]
+        items = split(Document(place.file, iter([original]), True, "utf-8"), signatures)
+        if raw := next((item for item in items if isinstance(item, RawRecord)), None):
+            raw = replace(raw, original=record.raw_metadata or "", place=place, context=context)
+            yield from self._map(raw, record.metadata_format or FORMATS[raw.family].names[0])
+        else:
+            yield Problem("failed", place, "no crosswalk recognises its original")
 
     def _map(self, raw: RawRecord, format_name: str) -> Iterator[Mapped | Problem]:
         try:
@@ -125,26 +152,17 @@ class Reader:
         record.metadata_format = format_name
         record.raw_metadata = raw.original
         record.raw_checksum = hashlib.md5(raw.original.encode(), usedforsecurity=False).hexdigest()
-        identity = record.source_id or _descriptive_identity(record)
+        identity = record.source_id or descriptive_identity(record)
         return Mapped(
             record, raw.family, identity, content_hash, raw.place, raw.context, is_withdrawn
         )
-
-
-def _unwanted(raw: RawRecord, listing: Listing | None, only_format: str | None) -> Problem:
-    """In a harvested list it is the server's fault, and no later deletion would reach it."""
-    asked = listing.prefix if listing else only_format
-    reason = f"a {FORMATS[raw.family].title} record, and only {asked} was asked for"
-    return Problem(
-        "failed" if listing else "skipped", raw.place, reason, True, raw.context.header_id
-    )
 
 
 def _describes_something(record: Record) -> bool:
     return bool(record.name or record.creators or record.description)
 
 
-def _descriptive_identity(record: Record) -> str:
+def descriptive_identity(record: Record) -> str:
     """Stands in for the id of a record that has none, from values that seldom change."""
     names = [creator.name for creator in record.creators]
     described = [record.name, names, record.publisher, record.publication_date, record.version]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 
 from catalake.catalog import Catalog
-from catalake.crosswalk.reader import Mapped, _descriptive_identity
+from catalake.crosswalk.reader import Mapped, descriptive_identity
 from catalake.ingest.orphans import Orphans
 from catalake.model.formats import FAMILY_OF
 from catalake.model.record import make_record_id
@@ -82,7 +82,7 @@ class Adoption:
             nameless = (record_id for record_id, _, source_id in rows if not source_id)
             while batch := list(islice(nameless, _RECORDS_PER_READ)):
                 for record in read_records(self._graph, batch):
-                    identity = _descriptive_identity(record)
+                    identity = descriptive_identity(record)
                     if not self._is_own_id(record.record_id, record.metadata_format, identity):
                         orphans.add(record)
 

@@ -12,7 +12,7 @@ from catalake.store.graph import Run
 def remove_source(job: Job) -> None:
     catalog = job.catalog
     catalog.index.catch_up()
-    sources.forget_marks(job.lease, job.source)
+    sources.forget_marks(job.lease, job.source, lasting=True)
     # The source itself goes last, so that a removal that is cut short can be asked for again.
     for name in reversed(sources.with_copies(catalog.graph, job.source)):
         with closing(Ledger(name)) as ledger:

@@ -1,13 +1,25 @@
 """The work of a reprocess job: applies today's crosswalks to the stored originals."""
 
 from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
 
 from catalake.catalog import Catalog
-from catalake.crosswalk.reader import Reader
+from catalake.crosswalk.reader import Reader, descriptive_identity
+from catalake.crosswalk.split.items import Context
 from catalake.errors import CatalakeError
 from catalake.ingest.job import Job
+from catalake.ingest.ledger import Ledger
 from catalake.ingest.request import Request
+from catalake.ingest.writer import Writer
+from catalake.model.problems import Place, Problem
+from catalake.model.record import Record
 from catalake.store import sources
+from catalake.store.graph import Run
+from catalake.store.records import CONTEXT_KEYS, read_versions
+
+_RECORDS_PER_PAGE = 500
 
 
 def requests_for(catalog: Catalog, names: Sequence[str]) -> list[Request]:
@@ -19,4 +31,58 @@ def requests_for(catalog: Catalog, names: Sequence[str]) -> list[Request]:
 
 
 def reprocess(job: Job, reader: Reader) -> None:
-    raise NotImplementedError
+    catalog = job.catalog
+    catalog.index.catch_up()
+    total, done = catalog.size_of_source(job.source), job.position.get("done", 0)
+    # What the job has rewritten comes later in the sequence, so these bounds hold on a resume.
+    after = job.position.get("after", 0)
+    remaining = catalog.ids_of_source(job.source)
+    while ids := list(islice(remaining, _RECORDS_PER_PAGE)):
+        stored = read_versions(catalog.graph, ids, after, job.first_sequence)
+        with closing(Ledger(job.source)) as ledger:
+            writer = Writer(job, ledger)
+            for _, record, context in stored:
+                _map_again(job, reader, writer, record, context)
+                done += 1
+                job.progress("Mapping", done, total)
+            writer.finish()
+        if stored:
+            job.checkpoint(after=max(sequence for sequence, _, _ in stored), done=done)
+
+
+def _map_again(
+    job: Job, reader: Reader, writer: Writer, old: Record, context: dict[str, str]
+) -> None:
+    place = Place(f"record {old.record_id}")
+    if not old.raw_metadata:
+        job.report.note(Problem("skipped", place, "it has no original"))
+        return
+    wrapper = Context(*(context.get(key, "") for key in CONTEXT_KEYS))
+    for item in reader.map_again(old, wrapper, place):
+        if isinstance(item, Problem):
+            job.report.note(item)
+        elif item.is_withdrawn:
+            writer.remove(old.record_id)
+        else:
+            new = replace(
+                item.record,
+                record_id=old.record_id,
+                source=old.source,
+                source_rights=old.source_rights,
+                data_steward=old.data_steward,
+                # A record that was migrated without one waits for its harvest to name it.
+                source_id=old.source_id and item.record.source_id,
+            )
+            if item.source_id != (old.source_id or descriptive_identity(old)):
+                _keep_id(job, old.record_id)
+            writer.put_as_it_is(new, context)
+
+
+def _keep_id(job: Job, record_id: str) -> None:
+    """The next harvest will compute another id for the record, and has to take it over."""
+
+    def write(run: Run) -> None:
+        run("delete_alias", keptId=record_id)
+        run("update_source", name=job.source, properties={"hasCopies": True})
+
+    job.lease.write(write)

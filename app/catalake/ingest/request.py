@@ -57,7 +57,7 @@ class Request:
 
     def check(self) -> None:
         for origin in self.origins():
-            sources.check(origin)
+            sources.check_origin(origin)
         if self.full and (self.option("from") or self.option("until")):
             raise UsageError("A full run asks for everything, so it takes no from or until.")
 

@@ -20,11 +20,8 @@ def method_for(location: str) -> str:
     return "get" if location.lower().startswith(("http://", "https://")) else "file"
 
 
-def check(location: str | Origin, method: str | None = None) -> None:
+def check(location: str, method: str | None = None) -> None:
     """Refuses a location that cannot work, before anything is started for it."""
-    if isinstance(location, Origin):
-        check_origin(location)
-        return
     is_file = method_for(location) == "file"
     if is_file and method not in (None, "file"):
         # Said before looking, so that nobody learns which files exist.

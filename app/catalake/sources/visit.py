@@ -49,7 +49,7 @@ class Checkpoint(NamedTuple):
     cursor: Json
     """What the method needs to go on from here, or to know that nothing is left."""
     marks: Mapping[str, Json] = {}
-    """What later runs can recall."""
+    """What later runs can recall. When all must be fetched anew, those with `isLasting` stay."""
 
 
 class Entry(NamedTuple):

@@ -154,6 +154,18 @@ def read_records(graph: Graph, ids: Sequence[str]) -> list[Record]:
     return [found[record_id] for record_id in ids if record_id in found]
 
 
+def read_versions(
+    graph: Graph, ids: Sequence[str], after: int, until: int
+) -> list[tuple[int, Record, dict[str, str]]]:
+    """Sequence number, record with original, and context of those last changed in that range."""
+    versions = []
+    for sequence, stored in graph.run("versions", ids=ids, after=after, until=until):
+        record = _unpack(stored["record"])
+        record.raw_metadata = zlib.decompress(stored["original"]).decode()
+        versions.append((sequence, record, {k: stored[k] for k in CONTEXT_KEYS if k in stored}))
+    return versions
+
+
 def read_descriptions(graph: Graph, ids: Sequence[str]) -> dict[str, Record]:
     """The live ones among `ids`, without their originals."""
     rows = graph.run("descriptions", ids=ids)

@@ -36,15 +36,22 @@ def recall(graph: Graph, source: str, keys: Sequence[str]) -> dict[str, Json]:
 def save_marks(run: Run, source: str, marks: Mapping[str, Json], job: str) -> None:
     rows = [
         {"key": _mark_key(source, key), "source": source, "job": job, "value": json.dumps(value)}
+        | {"isLasting": bool(value.get("isLasting"))}
         for key, value in marks.items()
     ]
     if rows:
         run("save_marks", rows=rows)
 
 
-def forget_marks(lease: Lease, source: str, *, except_job: str = "") -> None:
+def forget_marks(lease: Lease, source: str, *, except_job: str = "", lasting: bool = False) -> None:
     def delete_some(run: Run) -> bool:
-        rows = run("delete_marks", source=source, keptJob=except_job, limit=_MARKS_PER_DELETION)
+        rows = run(
+            "delete_marks",
+            source=source,
+            keptJob=except_job,
+            all=lasting,
+            limit=_MARKS_PER_DELETION,
+        )
         return bool(rows and rows[0][0])
 
     while lease.write(delete_some):

@@ -39,7 +39,7 @@ def _listing(repository: Repository, visit: Visit) -> Generator[Problem, None, L
         return prefixes.named(scope.format, prefixes.offered(repository))
     # Records of another family would get other ids, so the choice is made once.
     if pinned := visit.recall([scope.format_key]).get(scope.format_key):
-        return Listing(**pinned)
+        return Listing(pinned["prefix"], pinned["family"])
     return (yield from prefixes.best(repository))
 
 
@@ -99,7 +99,8 @@ class _SetHarvest:
             cursor["token"] = ""
         marks: dict[str, Json] = {}
         if self._visit.has_records and not self._is_pinned:
-            marks[self._scope.format_key], self._is_pinned = at.listing._asdict(), True
+            marks[self._scope.format_key] = at.listing._asdict() | {"isLasting": True}
+            self._is_pinned = True
         return Checkpoint(cursor, marks)
 
     def _unfinished(self, error: FetchError) -> str:
