@@ -85,7 +85,7 @@ UNWIND $keys AS key
 MATCH (p:jobPage {key: key})
 DELETE p
 
-// name: count_deletions
+// name: count_revisions
 MATCH (r:revision)
-WHERE r.sequence > $after AND r.job = $jobId AND r.deleted = true
+WHERE r.sequence > $after AND r.job = $jobId AND coalesce(r.deleted, false) = $deleted
 RETURN count(r)

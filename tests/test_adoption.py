@@ -63,6 +63,7 @@ def test_a_harvest_takes_over_and_keeps_the_ids_for_good(old, lake):
     harvest(lake, ("oai:r:1", dc(title="Renamed")), ("oai:r:2", None))
     assert catalog_of(lake)[twins[0]] == ("Renamed", 3)
     assert twins[1] not in catalog_of(lake)
+    assert copy(lake, old.origin).counts["updated"] == 0
     harvest(lake, items[0])
     assert catalog_of(lake)[twins[1]] == ("Photograph", 4)
 

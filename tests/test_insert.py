@@ -213,6 +213,7 @@ def test_every_reader_shows_a_record_without_source(client, lake):
     for path, parameters in [
         ("/api/v1/metadata", {"search": "soil"}),
         ("/api/v1/metadata", {"source": ""}),
+        ("/api/v1/metadata", {"source": "%", "format": "%"}),
         ("/api/v1/metadata", {"format": "dataasee"}),
         *(("/api/v1/metadata", {"id": ITS_ID, "format": f}) for f in ("datacite", "bibjson")),
         ("/api/v1/changes", {"records": "true"}),

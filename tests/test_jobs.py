@@ -183,7 +183,7 @@ def test_a_cancelled_job_stops_waiting_and_keeps_what_it_got(lake, repository):
     assert (len(lake.search()), len(lake.edges())) == (4, 3)
     assert lake.work() == []
     # It was no complete run, so the next one starts from the beginning.
-    assert lake.harvest(repository.url).counts == {"added": 2, "unchanged": 4, "deleted": 0}
+    assert +lake.harvest(repository.url).counts == {"added": 2, "unchanged": 4}
 
 
 def test_a_cancelled_full_run_deletes_nothing(lake, repository):

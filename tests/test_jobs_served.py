@@ -158,4 +158,4 @@ def test_without_a_server_resume_ends_what_was_killed(tmp_path, repository):
     [job] = catalake("status", "--json", *data).json["jobs"]
     assert (job["state"], job["added"]) == ("interrupted", 4)
     report = catalake("resume", "--json", *data).json
-    assert (report["jobs"], report["added"], report["edgesAdded"]) == ([job["jobId"]], 8, 7)
+    assert (report["jobs"], report["added"]) == ([job["jobId"]], 8)

@@ -98,7 +98,8 @@ def _filters(searcher: Searcher, criteria: Criteria) -> Iterator[Query]:
         "license": criteria.license,
         "category": criteria.category,
         "metadataFormat": criteria.format,
-        "source": criteria.source,
+        # In DatAasee % and nothing both mean all, and an inserted record has no source.
+        "source": "" if criteria.source == "%" else criteria.source,
     }
     for field, wanted in facets.items():
         if wanted.casefold() == UNKNOWN.casefold() and field != "source":

@@ -20,7 +20,7 @@ from catalake.sources import PAGED_METHODS
 from catalake.sources.visit import Checkpoint, Origin, Removal, Visit
 from catalake.store import jobs, sources
 from catalake.store.graph import Run
-from catalake.store.state import now
+from catalake.store.state import now, read_state
 
 _IDS_PER_PAGE = 1000
 
@@ -49,8 +49,9 @@ class Harvest:
         self._note_new_terms()
         with ExitStack() as stack:
             self._adoption = None
-            if self._known.get("hasCopies") and self._request.method != "dataasee":
-                adoption = Adoption(job.catalog, job.lease, job.source)
+            has_copies = bool(self._known.get("hasCopies"))
+            if (has_copies or self._known.get("hasAliases")) and self._request.method != "dataasee":
+                adoption = Adoption(job.catalog, job.lease, job.source, has_copies=has_copies)
                 self._adoption = stack.enter_context(closing(adoption))
             self._all_seen = stack.enter_context(closing(Ledger(job.source)))
             for record_id in jobs.read_seen(self._graph, job.id, job.seen_pages):
@@ -82,6 +83,7 @@ class Harvest:
     def _read(self, number: int, origin: Origin) -> None:
         job = self._job
         visit = Visit(settings=job.catalog.settings, is_full=self._request.full, stop=job.stop)
+        visit.catalog_id = read_state(self._graph).catalog_id
         if self._has_pages:
             visit.recall = partial(sources.recall, self._graph, job.source)
         if number == job.position.get("origin"):

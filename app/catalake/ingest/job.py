@@ -88,7 +88,9 @@ class Job:
         self._problems_stored.update(problem.kind for problem in problems)
         self.report.resume(checkpoint["tallies"], problems)
         # Reading a page again finds the records that were written, but not those deleted.
-        [(deleted,)] = graph.run("count_deletions", jobId=self.id, after=self.checkpoint_sequence)
+        [(deleted,)] = graph.run(
+            "count_revisions", jobId=self.id, after=self.checkpoint_sequence, deleted=True
+        )
         self.report.counts["deleted"] += deleted
 
     def _checkpoint_text(self, sequence: int, problem_pages: int) -> str:

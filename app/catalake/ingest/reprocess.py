@@ -9,6 +9,7 @@ from catalake.catalog import Catalog
 from catalake.crosswalk.reader import Reader, descriptive_identity
 from catalake.crosswalk.split.items import Context
 from catalake.errors import CatalakeError
+from catalake.ingest.adoption import awaits_harvest, keep_id
 from catalake.ingest.job import Job
 from catalake.ingest.ledger import Ledger
 from catalake.ingest.request import Request
@@ -16,7 +17,6 @@ from catalake.ingest.writer import Writer
 from catalake.model.problems import Place, Problem
 from catalake.model.record import Record
 from catalake.store import sources
-from catalake.store.graph import Run
 from catalake.store.records import CONTEXT_KEYS, read_versions
 
 _RECORDS_PER_PAGE = 500
@@ -36,6 +36,10 @@ def reprocess(job: Job, reader: Reader) -> None:
     total, done = catalog.size_of_source(job.source), job.position.get("done", 0)
     # What the job has rewritten comes later in the sequence, so these bounds hold on a resume.
     after = job.position.get("after", 0)
+    [(rewritten,)] = catalog.graph.run(
+        "count_revisions", jobId=job.id, after=job.checkpoint_sequence, deleted=False
+    )
+    job.report.counts["updated"] += rewritten
     remaining = catalog.ids_of_source(job.source)
     while ids := list(islice(remaining, _RECORDS_PER_PAGE)):
         stored = read_versions(catalog.graph, ids, after, job.first_sequence)
@@ -54,8 +58,11 @@ def _map_again(
     job: Job, reader: Reader, writer: Writer, old: Record, context: dict[str, str]
 ) -> None:
     place = Place(f"record {old.record_id}")
-    if not old.raw_metadata:
-        job.report.note(Problem("skipped", place, "it has no original"))
+    if not old.raw_metadata or awaits_harvest(job.catalog.graph, old):
+        why = "it was migrated, and is mapped when it is first harvested"
+        job.report.note(
+            Problem("skipped", place, why if old.raw_metadata else "it has no original")
+        )
         return
     wrapper = Context(*(context.get(key, "") for key in CONTEXT_KEYS))
     for item in reader.map_again(old, wrapper, place):
@@ -64,25 +71,13 @@ def _map_again(
         elif item.is_withdrawn:
             writer.remove(old.record_id)
         else:
+            if item.source_id != (old.source_id or descriptive_identity(old)):
+                keep_id(job.lease, job.source, old.record_id, item)
             new = replace(
                 item.record,
                 record_id=old.record_id,
                 source=old.source,
                 source_rights=old.source_rights,
                 data_steward=old.data_steward,
-                # A record that was migrated without one waits for its harvest to name it.
-                source_id=old.source_id and item.record.source_id,
             )
-            if item.source_id != (old.source_id or descriptive_identity(old)):
-                _keep_id(job, old.record_id)
             writer.put_as_it_is(new, context)
-
-
-def _keep_id(job: Job, record_id: str) -> None:
-    """The next harvest will compute another id for the record, and has to take it over."""
-
-    def write(run: Run) -> None:
-        run("delete_alias", keptId=record_id)
-        run("update_source", name=job.source, properties={"hasCopies": True})
-
-    job.lease.write(write)

@@ -6,7 +6,7 @@ from itertools import islice
 
 from catalake.crosswalk.reader import Mapped
 from catalake.crosswalk.split.items import MARKED_DELETED, Deletion
-from catalake.ingest.adoption import Adoption
+from catalake.ingest.adoption import Adoption, taken_over
 from catalake.ingest.job import Job
 from catalake.ingest.ledger import Ledger
 from catalake.model.formats import FORMATS
@@ -105,6 +105,8 @@ class Writer:
 
     def flush(self, *, may_revive: bool = False) -> None:
         batch, self._batch, self._batch_size = self._batch, [], 0
+        if self._job.request.method == "dataasee":
+            batch = self._without_adopted(batch)
         kept = self._kept_ids([version.record.record_id for version in batch])
         own = {kept_id: record_id for record_id, kept_id in kept.items()}
         for version in batch:
@@ -140,6 +142,13 @@ class Writer:
                 if not self._ledger.is_doomed(record.record_id):
                     self._ledger.postpone(record.record_id, version)
             self._report.counts["unchanged"] += len(dead)
+
+    def _without_adopted(self, batch: list[Version]) -> list[Version]:
+        """Migrating again must not put DatAasee's version back over a harvested one."""
+        copies = [version.record.record_id for version in batch if not version.record.source_id]
+        adopted = taken_over(self._graph, copies)
+        self._report.counts["unchanged"] += len(adopted)
+        return [version for version in batch if version.record.record_id not in adopted]
 
     def _kept_ids(self, ids: list[str]) -> dict[str, str]:
         adoptable, self._adoptable = self._adoptable, {}

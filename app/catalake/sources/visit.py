@@ -29,6 +29,8 @@ class Visit:
 
     meter: Meter = field(default_factory=Meter)
     settings: Settings = field(default_factory=Settings)
+    catalog_id: str = ""
+    """Of the catalog that harvests."""
     is_full: bool = False
     """Everything is to be delivered, whatever earlier runs have noted."""
     cursor: Json | None = None

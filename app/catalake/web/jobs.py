@@ -128,7 +128,7 @@ def _known_source(text: str) -> str:
     "ingest",
     "Starts a harvest, or with an empty body says whether a job is under way",
     _STARTED,
-    body={"type": "object", "properties": _HARVEST, "anyOf": [_REQUIRED, {"maxProperties": 0}]},
+    body={"type": "object", "properties": _HARVEST, "if": {"minProperties": 1}, "then": _REQUIRED},
     statuses=(200, 202, 400),
 )
 def ingest() -> Response:

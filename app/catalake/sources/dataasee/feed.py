@@ -1,6 +1,5 @@
 """Follows the change feed of another Catalake."""
 
-import json
 from collections.abc import Iterator
 
 from catalake.model.exact import is_record_id
@@ -18,14 +17,6 @@ def offered_by(remote: Remote) -> str | None:
     """The catalog's id, if it has a feed."""
     catalog_id = part(remote.optional("changes", limit=1), "meta", "catalogId")
     return catalog_id if is_record_id(catalog_id) else None
-
-
-def _own_catalog_id(visit: Visit) -> object:
-    """As the search index has noted it, which it has in any catalog that is being served."""
-    try:
-        return json.loads((visit.settings.data / "search" / "position.json").read_bytes())[1]
-    except (OSError, ValueError, LookupError):
-        return None
 
 
 def _stamp(item: object) -> list[object] | None:
@@ -62,7 +53,7 @@ def _unknown_keys(items: list[object]) -> set[str]:
 
 
 def follow(remote: Remote, visit: Visit, catalog_id: str) -> Iterator[Found]:
-    if catalog_id == _own_catalog_id(visit):
+    if catalog_id == visit.catalog_id:
         raise FetchError("it is this very catalog, or shares its id through a backup")
     mark = f"changes {remote.name}"
     start: Json = {"catalogId": catalog_id, "since": 0, "last": None}
