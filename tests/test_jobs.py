@@ -14,7 +14,7 @@ from catalake.ingest.report import COUNTS
 from catalake.ingest.request import Request
 from catalake.store import jobs, state
 from support.lake import Death
-from support.oai import Repository
+from support.oai import DATACITE, Repository
 from support.process import wait_for
 from support.reading import built_in_reader
 from support.site import Reply
@@ -23,7 +23,7 @@ from support.xml import collection, datacite, dc
 
 @pytest.fixture
 def repository():
-    with Repository(page_size=2) as repository:
+    with Repository(page_size=2, formats={"datacite": DATACITE}) as repository:
         repository.fill(6)
         yield repository
 
@@ -183,7 +183,7 @@ def test_a_cancelled_job_stops_waiting_and_keeps_what_it_got(lake, repository):
     assert (len(lake.search()), len(lake.edges())) == (4, 3)
     assert lake.work() == []
     # It was no complete run, so the next one starts from the beginning.
-    assert lake.harvest(repository.url).counts == {"added": 2, "unchanged": 4, "deleted": 0}
+    assert +lake.harvest(repository.url).counts == {"added": 2, "unchanged": 4}
 
 
 def test_a_cancelled_full_run_deletes_nothing(lake, repository):

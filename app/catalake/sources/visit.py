@@ -29,6 +29,8 @@ class Visit:
 
     meter: Meter = field(default_factory=Meter)
     settings: Settings = field(default_factory=Settings)
+    catalog_id: str = ""
+    """Of the catalog that harvests."""
     is_full: bool = False
     """Everything is to be delivered, whatever earlier runs have noted."""
     cursor: Json | None = None
@@ -49,7 +51,7 @@ class Checkpoint(NamedTuple):
     cursor: Json
     """What the method needs to go on from here, or to know that nothing is left."""
     marks: Mapping[str, Json] = {}
-    """What later runs can recall."""
+    """What later runs can recall. When all must be fetched anew, those with `isLasting` stay."""
 
 
 class Entry(NamedTuple):
