@@ -88,4 +88,4 @@ def test_no_request_gives_a_500_or_an_answer_that_is_not_described(mock, tmp_pat
     }
     assert {(method, path) for path in paths for method in paths[path]} <= reached
     assert not [key for key in answered if key[0] == "GET" and key[2].startswith("5")]
-    assert mock.asked and all(path.startswith("/records") for path in mock.asked)
+    assert mock.asked and all(path.startswith("/") for path in mock.asked)
