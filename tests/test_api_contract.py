@@ -26,6 +26,8 @@ def test_the_openapi_document(demo):
     assert paths["/api/v1/sources"]["post"]["security"] == [{"basic": []}]
     assert paths["/api/v1/sources"]["get"]["security"] == paths["/sql"]["post"]["security"] == []
     assert paths["/api/v1/jobs/{job_id}"]["get"]["parameters"][0]["in"] == "path"
+    bodies = [paths[f"/api/v1/{name}"]["post"]["requestBody"] for name in ("insert", "ingest")]
+    assert [body["required"] for body in bodies] == [True, False]
     for path in ("/cypher", "/sql", "/mql"):
         [example] = paths[path]["get"]["parameters"][0]["schema"]["examples"]
         assert demo.http.get(path, params={"query": example}).json()["rows"]

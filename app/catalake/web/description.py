@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from http import HTTPStatus
 
 from flask import Blueprint, Response, abort, current_app, jsonify, request
+from jsonschema import Draft202012Validator
 from werkzeug.routing import Rule
 
 from catalake import __version__
@@ -80,9 +81,10 @@ def _described(rule: Rule, method: str, operation: Operation) -> Json:
     has_body = method == "POST" and operation.body is not None
     # A route that takes both methods takes its parameters by GET and its body by POST.
     is_twin = method == "POST" and "GET" in (rule.methods or ())
-    parameters = dict.fromkeys(sorted(in_path), TEXT) | dict(
-        {} if is_twin else operation.parameters
-    )
+    parameters = {
+        **dict.fromkeys(sorted(in_path), TEXT),
+        **({} if is_twin else operation.parameters),
+    }
     statuses = {*operation.statuses, 413, 500, 503}
     for applies, more in (
         (is_api, (406, 414)),
@@ -91,7 +93,7 @@ def _described(rule: Rule, method: str, operation: Operation) -> Json:
         (has_body, (400,)),
     ):
         statuses.update(more if applies else ())
-    described = {
+    described: Json = {
         "operationId": f"catalake-{operation.name}{'-post' if is_twin else ''}",
         "summary": operation.summary,
         "tags": ["admin" if is_admin else "read" if is_api else "query"],
@@ -104,7 +106,11 @@ def _described(rule: Rule, method: str, operation: Operation) -> Json:
         ],
         "responses": {str(status): _response(status, operation) for status in sorted(statuses)},
     }
-    return described | ({"requestBody": _component(f"{operation.name}-body")} if has_body else {})
+    if has_body:
+        # No body at all is read as an empty object.
+        is_required = not Draft202012Validator(operation.body or {}).is_valid({})
+        described["requestBody"] = {"required": is_required} | _component(f"{operation.name}-body")
+    return described
 
 
 def _openapi() -> Json:
