@@ -29,6 +29,8 @@ class Visit:
 
     meter: Meter = field(default_factory=Meter)
     settings: Settings = field(default_factory=Settings)
+    catalog_id: str = ""
+    """Of the catalog that harvests."""
     is_full: bool = False
     """Everything is to be delivered, whatever earlier runs have noted."""
     cursor: Json | None = None
@@ -39,6 +41,8 @@ class Visit:
     """What failed since the last checkpoint. A document is read before its method goes on."""
     stop: threading.Event = field(default_factory=threading.Event)
     """Once it is set, a method that waits raises `StoppedError`."""
+    has_records: bool = False
+    """Something other than notes has been read since the method was called."""
 
 
 class Checkpoint(NamedTuple):
@@ -47,7 +51,7 @@ class Checkpoint(NamedTuple):
     cursor: Json
     """What the method needs to go on from here, or to know that nothing is left."""
     marks: Mapping[str, Json] = {}
-    """What later runs can recall."""
+    """What later runs can recall. When all must be fetched anew, those with `isLasting` stay."""
 
 
 class Entry(NamedTuple):
