@@ -14,6 +14,9 @@ MALFORMED = (zlib.error, ValueError, LookupError, TypeError, AttributeError)
 
 # As in the graph, so that a restored revision has the same bytes.
 _PACKING = 4
+_ENCODER = json.JSONEncoder(
+    ensure_ascii=False, default=lambda packed: {"base64": base64.b64encode(packed).decode()}
+)
 
 
 def to_line(vertex: Vertex) -> bytes:
@@ -22,12 +25,7 @@ def to_line(vertex: Vertex) -> bytes:
     if label == "revision" and not plain.get("deleted"):
         plain["record"] = json.loads(zlib.decompress(plain["record"]))
         plain["original"] = zlib.decompress(plain["original"]).decode()
-    text = json.dumps(
-        {"label": label, "properties": plain},
-        ensure_ascii=False,
-        default=lambda packed: {"base64": base64.b64encode(packed).decode()},
-    )
-    return text.encode() + b"\n"
+    return _ENCODER.encode({"label": label, "properties": plain}).encode() + b"\n"
 
 
 def _from_line(line: bytes) -> Vertex:

@@ -3,6 +3,7 @@
 import fcntl
 import gzip
 import hashlib
+import io
 import json
 import os
 import shutil
@@ -92,7 +93,7 @@ class _Draft:
         with _reported(self._path.parent):
             with (
                 path.open("wb") as raw,
-                gzip.GzipFile("", "wb", _COMPRESSION, raw, mtime=0) as file,
+                io.BufferedWriter(gzip.GzipFile("", "wb", _COMPRESSION, raw, mtime=0)) as file,
             ):
                 for line in lines:
                     file.write(line)
