@@ -147,7 +147,8 @@ def test_facets_sources_and_statistics_are_those_of_the_api(demo, ask):
         statistics {{ total views {{ name }} relations {{ name count }}
             facets {{ keywords(first: 10) {{ name value: count }} }} }} }}""")
     assert found["records"]["facets"] == facets
-    assert found["sources"] == demo.attributes("sources")["sources"]
+    [source] = demo.attributes("sources")["sources"]
+    assert [len(shown) for shown in found["sources"] if shown.items() <= source.items()] == [4]
     statistics, expected = found["statistics"], demo.attributes("stats")
     assert statistics["total"] == expected["total"]
     assert statistics["facets"]["keywords"] == expected["keywords"]

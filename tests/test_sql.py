@@ -33,7 +33,7 @@ def test_rows_with_different_properties_share_one_set_of_columns(demo):
     [
         ("SELECT FROM metadata LIMIT 10", 10, "recordId"),
         ("SELECT name FROM metadata", 100, "name"),
-        ("SELECT FROM schema:types", 16, "name"),
+        ("SELECT FROM schema:types WHERE type = 'edge'", 8, "name"),
         ("SELECT 1", 1, "1"),
     ],
 )

@@ -1,14 +1,13 @@
 """The `catalake` command. Exit status: 0 done, 1 failed or incomplete, 2 wrong call."""
 
 import io
-import logging
 import signal
 import sys
 from typing import Any
 
 import click
 
-from catalake import __version__
+from catalake import __version__, logs
 from catalake.cli import backups, jobs, reading, serving, writing
 from catalake.errors import CatalakeError, UsageError
 
@@ -30,7 +29,7 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="catalake")
 def main() -> None:
     """Catalake, a metadata lake for libraries and research institutions."""
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logs.configure(verbose=click.get_current_context().invoked_subcommand == "serve")
     # A service manager's stop is handled like Ctrl-C, so that the engine ends in order.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -22,9 +22,10 @@ from catalake.ingest.request import Request
 def serve(data: Path | None, host: str, port: int | None, demo: bool) -> None:
     """Serve the catalog over HTTP until interrupted."""
     # Imported here, so that the other commands start sooner.
-    from catalake.web import server
+    from catalake.web import clients, server
 
     settings = options.settings_with(data=data, port=port)
+    clients.trusted_proxies(settings.proxies)
     with (
         suppress(KeyboardInterrupt),
         server.listen(host, settings.port) as listener,

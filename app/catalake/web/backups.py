@@ -2,7 +2,7 @@
 
 import logging
 
-from flask import Blueprint, Response, abort
+from flask import Blueprint, Response, abort, request
 
 from catalake.backup.writing import BackupError, back_up
 from catalake.store.restoring import require_whole
@@ -25,7 +25,8 @@ _SUMMARY = record_of(
 
 @routes.before_app_request
 def refuse_half_a_catalog() -> None:
-    require_whole(catalog().folder)
+    if request.endpoint != "metrics":
+        require_whole(catalog().folder)
 
 
 @routes.post("/backup")

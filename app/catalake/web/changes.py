@@ -11,7 +11,7 @@ from catalake.model.record import Json
 from catalake.store.feed import Event, events
 from catalake.store.state import read_state
 from catalake.web.context import base, catalog
-from catalake.web.contract import Operation, record_of, resource_of
+from catalake.web.contract import INTEGER, TEXT, Operation, record_of, resource_of
 from catalake.web.envelope import API, success
 
 routes = Blueprint("changes", __name__, url_prefix=API)
@@ -79,6 +79,7 @@ def _change(event: Event) -> Json:
     {"type": "array", "items": resource_of("change", _CHANGE)},
     parameters=_PARAMETERS,
     statuses=(200, 400),
+    meta={"catalogId": TEXT, "latest": INTEGER, "cursor": INTEGER},
 )
 def changes() -> Response:
     since, limit, with_records = _number("since"), _number("limit"), _flag("records")

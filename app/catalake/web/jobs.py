@@ -14,7 +14,18 @@ from catalake.ingest.summary import details, summary
 from catalake.model.record import Json
 from catalake.store import jobs, sources
 from catalake.web.context import base, catalog
-from catalake.web.contract import Operation, checked, json_body, record_of, resource_of
+from catalake.web.contract import (
+    BOOLEAN,
+    INTEGER,
+    TEXT,
+    Operation,
+    checked,
+    json_body,
+    list_of,
+    or_null,
+    record_of,
+    resource_of,
+)
 from catalake.web.envelope import API, resource, success
 
 routes = Blueprint("jobs", __name__, url_prefix=API)
@@ -31,8 +42,6 @@ def _text(title: str, longest: int = 4095, *, optional: bool = True) -> Json:
     }
 
 
-_TEXT, _NUMBER, _FLAG = ({"type": kind} for kind in ("string", "integer", "boolean"))
-_TEXT_OR_NULL, _NUMBER_OR_NULL = ({"type": [kind, "null"]} for kind in ("string", "integer"))
 _SOURCE_NAME = _text("The name of a source", optional=False) | {"minLength": 1}
 _HARVEST = {
     "source": _text("The address to fetch", optional=False)
@@ -45,35 +54,36 @@ _HARVEST = {
     "username": _text("A user name or S3 access key", 255),
     "password": _text("A password or S3 secret key", 255),
     "name": _text("The source's name. Without it, the address"),
-    "full": _FLAG | {"title": "Fetch everything, and delete what the source no longer has"},
-    "allowMassDeletion": _FLAG | {"title": "Let a full run delete most of the source"},
+    "full": BOOLEAN | {"title": "Fetch everything, and delete what the source no longer has"},
+    "allowMassDeletion": BOOLEAN | {"title": "Let a full run delete most of the source"},
 }
 _REQUIRED = {"required": ["source", "method"]}
 _JOB: Json = {
-    **dict.fromkeys(("jobId", "source", "options", "queuedAt"), _TEXT),
+    **dict.fromkeys(("jobId", "source", "options", "queuedAt"), TEXT),
     "kind": {"type": "string", "enum": ["ingest", "reprocess", "removal"]},
     "state": {"type": "string", "enum": list(jobs.STATES)},
-    **dict.fromkeys(("method", "format", "error", "startedAt", "finishedAt"), _TEXT_OR_NULL),
-    **dict.fromkeys(("full", "complete", "cancelling"), _FLAG),
-    **dict.fromkeys((*COUNTS, "edgesAdded", "edgesRemoved", "resumed"), _NUMBER),
-    **dict.fromkeys(("seconds", "rate"), {"type": "number"}),  # noqa: RUF024
-    "progress": record_of({"stage": _TEXT, "done": _NUMBER, "total": _NUMBER_OR_NULL})
+    **dict.fromkeys(("method", "format", "error", "startedAt", "finishedAt"), or_null(TEXT)),
+    **dict.fromkeys(("full", "complete", "cancelling"), BOOLEAN),
+    **dict.fromkeys((*COUNTS, "edgesAdded", "edgesRemoved", "resumed"), INTEGER),
+    "seconds": {"type": "number"},
+    "rate": {"type": "number", "description": "Records a second"},
+    "progress": record_of({"stage": TEXT, "done": INTEGER, "total": or_null(INTEGER)})
     | {"type": ["object", "null"]},
 }
 _PROBLEM = record_of(
     {
         "kind": {"type": "string", "enum": list(STORED_PROBLEMS)},
-        **dict.fromkeys(("file", "reason"), _TEXT),
-        **dict.fromkeys(("record", "line", "byte"), _NUMBER_OR_NULL),
+        **dict.fromkeys(("file", "reason"), TEXT),
+        **dict.fromkeys(("record", "line", "byte"), or_null(INTEGER)),
     },
-    optional={"sourceId": _TEXT},
+    optional={"sourceId": TEXT},
 )
 _DETAILS = {
     "unresolved": {"type": "object"},
-    "problems": {"type": "array", "items": _PROBLEM},
-    "problemsNotListed": _NUMBER,
+    "problems": list_of(_PROBLEM),
+    "problemsNotListed": INTEGER,
 }
-_STARTED = resource_of("system", record_of({"started": _FLAG}, optional={"jobId": _TEXT}))
+_STARTED = resource_of("system", record_of({"started": BOOLEAN}, optional={"jobId": TEXT}))
 
 
 def _harvest_body() -> Json:
@@ -126,7 +136,7 @@ def _known_source(text: str) -> str:
 @routes.post("/ingest")
 @Operation(
     "ingest",
-    "Starts a harvest, or with an empty body says whether a job is under way",
+    "Start a harvest, or with an empty body ask whether a job is under way",
     _STARTED,
     body={"type": "object", "properties": _HARVEST, "if": {"minProperties": 1}, "then": _REQUIRED},
     statuses=(200, 202, 400),
@@ -140,9 +150,9 @@ def ingest() -> Response:
 @routes.get("/jobs")
 @Operation(
     "jobs",
-    "Lists jobs, newest first",
-    {"type": "array", "items": resource_of("job", record_of(_JOB))},
-    parameters={"source": _TEXT, "state": _JOB["state"], "before": _TEXT},
+    "The jobs, newest first",
+    list_of(resource_of("job", record_of(_JOB))),
+    parameters={"source": TEXT, "state": _JOB["state"], "before": TEXT},
     statuses=(200, 400),
 )
 def list_jobs() -> Response:
@@ -162,9 +172,9 @@ def list_jobs() -> Response:
 @routes.get("/jobs/<job_id>")
 @Operation(
     "job",
-    "Shows a job with its problems, rejected records first",
+    "A job with its problems, rejected records first",
     resource_of("job", record_of(_JOB | _DETAILS)),
-    parameters={"job_id": _TEXT, "page": {"type": "integer", "minimum": 0}},
+    parameters={"job_id": TEXT, "page": {"type": "integer", "minimum": 0}},
     statuses=(200, 404),
 )
 def show_job(job_id: str) -> Response:
@@ -180,9 +190,9 @@ def show_job(job_id: str) -> Response:
 @routes.post("/jobs/<job_id>/cancel")
 @Operation(
     "cancel",
-    "Cancels a job, which keeps what it has written",
+    "Cancel a job, which keeps what it has written",
     resource_of("job", record_of(_JOB)),
-    parameters={"job_id": _TEXT},
+    parameters={"job_id": TEXT},
     statuses=(200, 404),
 )
 def cancel_job(job_id: str) -> Response:
@@ -192,7 +202,7 @@ def cancel_job(job_id: str) -> Response:
 @routes.post("/sources")
 @Operation(
     "register",
-    "Registers a source or changes it, and harvests it now and then on schedule",
+    "Register a source or change it, and harvest it now and then on schedule",
     _STARTED,
     body={
         "type": "object",
@@ -210,7 +220,7 @@ def add_source() -> Response:
 @routes.post("/sources/remove")
 @Operation(
     "remove",
-    "Removes a source and deletes its records",
+    "Remove a source and delete its records",
     _STARTED,
     body=record_of({"source": _SOURCE_NAME}),
     statuses=(202, 400, 404),
@@ -223,10 +233,8 @@ def remove_source() -> Response:
 @routes.post("/reprocess")
 @Operation(
     "reprocess",
-    "Applies the crosswalks to the stored originals of one source, or of all",
-    resource_of(
-        "system", record_of({"started": _FLAG, "jobIds": {"type": "array", "items": _TEXT}})
-    ),
+    "Apply the crosswalks to the stored originals of one source, or of all",
+    resource_of("system", record_of({"started": BOOLEAN, "jobIds": list_of(TEXT)})),
     body=record_of({}, optional={"source": _SOURCE_NAME}),
     statuses=(202, 400, 404),
 )

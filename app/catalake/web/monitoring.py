@@ -20,6 +20,7 @@ from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
 from catalake import __version__
+from catalake.backup import latest_backup_time
 from catalake.catalog import Catalog
 from catalake.errors import UnavailableError
 from catalake.store import jobs
@@ -61,11 +62,13 @@ def _of_the_graph(lake: Catalog) -> list[Metric]:
         "rdf": lag_of(lake.rdf, state),
         "edges": state.sequence - state.linked_sequence,
     }
+    backed_up = latest_backup_time(lake) or 0
     built = {name: float(lag) for name, lag in lags.items() if lag is not None}
     return [
         _gauge("records", "Live records.", records),
         _gauge("sequence", "The number of the latest change.", state.sequence),
         _gauges("index_lag", "Changes that an index has yet to read.", "index", built),
+        _gauge("last_backup_timestamp_seconds", "When the newest backup was made.", backed_up),
         _gauges("jobs", "Stored jobs.", "state", dict(jobs.count_by_state(lake.graph))),
     ]
 

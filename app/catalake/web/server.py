@@ -89,6 +89,8 @@ def serve(catalog: Catalog, listener: socket.socket, admin_password: str) -> Non
             sockets=[listener],
             threads=catalog.settings.query_concurrency + _THREADS_BESIDE_QUERIES,
             ident="Catalake",
+            # Our own check of DL_PROXIES needs them.
+            clear_untrusted_proxy_headers=False,
             asyncore_use_poll=True,
             # Larger than our own limit, so that our answer is the one that clients get.
             max_request_body_size=64 * checks.MAX_BODY_BYTES,
