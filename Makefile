@@ -10,7 +10,8 @@ demo: install
 install: .venv/.installed
 
 test: .venv/.installed-test
-	$(BIN)/pytest
+	$(BIN)/python -m compileall -q app
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

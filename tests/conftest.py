@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from catalake.catalog import open_catalog
 from catalake.settings import Settings
+from support.jvm import start_engines_quickly
 from support.lake import Lake
 from support.process import Server, catalake
 
@@ -15,12 +16,12 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _no_settings_from_the_shell():
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("DL_", "DB_"))]:
-            patch.delenv(name)
-        yield
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        return
+    for name in [name for name in os.environ if name.startswith(("DL_", "DB_"))]:
+        del os.environ[name]
+    start_engines_quickly(config.cache.mkdir("jvm"))
 
 
 @pytest.fixture(scope="session")
