@@ -48,6 +48,13 @@ def test_the_restored_catalog_is_identical(lake, folder, monkeypatch, segment):
         "flag": True,
     }
     lake.cypher("CREATE (m:mark) SET m = $mark", mark=mark)
+    client = create_app(lake.catalog, "secret").test_client()
+    native = {"name": "Inserted", "creators": [{"name": "Doe, Jo"}], "publisher": "Press"}
+    native |= {"publicationYear": 2020, "resourceType": "Book"}
+    native |= {"identifiers": [{"name": "doi", "data": "10.1234/birch"}]}
+    assert client.post("/api/v1/insert", json=native, auth=("admin", "secret")).status_code == 201
+    settle(lake.catalog)
+    lake.catalog.rdf.catch_up()
     before = dump(lake), answers(lake)
     back_up(lake.catalog)
     lake.wipe()

@@ -159,10 +159,11 @@ def _restore(catalog: Catalog, backup: Backup, progress: Progress, *, force: boo
                 f"The restore failed. {cause}. The backup is unharmed; the catalog is not served "
                 "until `catalake restore` has succeeded."
             ) from error
-    # An empty catalog takes the newest backup, which must therefore be of this state.
-    with suppress(CatalakeError):
-        if newest := next(iter(layout.backups_in(catalog.settings.backup_folder)), None):
-            _secure(catalog, newest, progress)
+    if force:
+        # An empty catalog takes the newest backup, which must not be of the state just given up.
+        with suppress(CatalakeError):
+            if found := layout.backups_in(catalog.settings.backup_folder):
+                _secure(catalog, found[0], progress)
     return Restored(backup, replaced)
 
 
