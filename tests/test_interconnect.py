@@ -2,6 +2,7 @@ import random
 
 import pytest
 
+from catalake.index import identifiers
 from catalake.ingest import interconnect, pipeline
 from catalake.model import links
 from catalake.store import records
@@ -182,7 +183,7 @@ def test_linking_touches_only_what_changed(lake, monkeypatch):
         examined.extend([*changed, *holders, *referrers])
         return links.edges_of(changed, holders, referrers)
 
-    monkeypatch.setattr(interconnect, "edges_of", spy)
+    monkeypatch.setattr(identifiers, "edges_of", spy)
     assert lake.ingest(work("new", ("IsPartOf", "7"))).edges_added == 1
     assert 0 < len(examined) <= 4
 

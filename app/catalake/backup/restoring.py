@@ -144,7 +144,7 @@ def _require_room(catalog: Catalog, backup: Backup) -> None:
 
 def _restore(catalog: Catalog, backup: Backup, progress: Progress, *, force: bool) -> Restored:
     _require_room(catalog, backup)
-    replaced = None
+    replaced, is_repeat = None, bool(unfinished_restore(catalog.folder.path))
     if force and not _is_free(catalog):
         replaced = _secure(catalog, newest_of(catalog), progress)
     with locked(catalog.folder.lock("write")):
@@ -159,7 +159,7 @@ def _restore(catalog: Catalog, backup: Backup, progress: Progress, *, force: boo
                 f"The restore failed. {cause}. The backup is unharmed; the catalog is not served "
                 "until `catalake restore` has succeeded."
             ) from error
-    if force:
+    if force or is_repeat:
         # An empty catalog takes the newest backup, which must not be of the state just given up.
         with suppress(CatalakeError):
             if found := layout.backups_in(catalog.settings.backup_folder):
