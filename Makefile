@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo install test lint constraints
+.PHONY: demo install test test-neo4j lint constraints
 
 demo: install
 	$(BIN)/catalake serve --demo
@@ -12,6 +12,9 @@ install: .venv/.installed
 test: .venv/.installed-test
 	$(BIN)/python -m compileall -q app
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-neo4j: .venv/.installed-test
+	$(BIN)/pytest --neo4j
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -39,14 +39,18 @@ SET n = row
 
 // name: delete_some_vertices
 MATCH (n)
-WHERE NOT n:catalog
+WHERE NOT n:catalog AND NOT n:presence
 WITH n LIMIT $limit
 DETACH DELETE n
 RETURN count(*)
 
-// name: replace_catalog
+// name: begin_restore
 MATCH (c:catalog {name: 'catalog'})
-SET c = $properties
+SET c += $properties, c.isRestoring = true
+
+// name: end_restore
+MATCH (c:catalog {name: 'catalog'})
+REMOVE c.isRestoring
 
 // name: mark_restored
 MATCH (c:catalog {name: 'catalog'})

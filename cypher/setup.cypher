@@ -15,6 +15,9 @@ CREATE CONSTRAINT relink_sequence IF NOT EXISTS FOR (r:relink) REQUIRE r.sequenc
 // name: setup_catalog
 CREATE CONSTRAINT catalog_name IF NOT EXISTS FOR (c:catalog) REQUIRE c.name IS UNIQUE
 
+// name: setup_presence
+CREATE CONSTRAINT presence_name IF NOT EXISTS FOR (p:presence) REQUIRE p.name IS UNIQUE
+
 // name: setup_source
 CREATE CONSTRAINT source_name IF NOT EXISTS FOR (s:source) REQUIRE s.name IS UNIQUE
 

@@ -8,12 +8,32 @@ from catalake.catalog import open_catalog
 from catalake.settings import Settings
 from support.jvm import start_engines_quickly
 from support.lake import Lake
-from support.process import Server, catalake
+from support.neo4j_servers import Neo4jServers
+from support.process import Server
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--neo4j",
+        action="store_true",
+        help="run the tests marked both_engines or neo4j, and put their catalogs on Neo4j",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_wanted(item):
+        marks = {mark.name for mark in item.iter_markers()}
+        if config.getoption("--neo4j"):
+            return bool(marks & {"neo4j", "both_engines"}) and "embedded" not in marks
+        return "neo4j" not in marks
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+    items[:] = filter(is_wanted, items)
 
 
 def pytest_configure(config):
@@ -32,8 +52,21 @@ def corpus():
 
 
 @pytest.fixture(scope="session")
-def _scratch_catalog(tmp_path_factory):
-    with open_catalog(Settings(data=tmp_path_factory.mktemp("scratch")), create=True) as catalog:
+def neo4j_servers(pytestconfig, tmp_path_factory):
+    with Neo4jServers(pytestconfig.cache.mkdir("neo4j"), tmp_path_factory.mktemp) as servers:
+        yield servers
+
+
+@pytest.fixture(scope="session")
+def new_database(pytestconfig, neo4j_servers):
+    """Gives the variables that put a catalog on the engine under test."""
+    return (lambda: neo4j_servers.new().environment) if pytestconfig.getoption("--neo4j") else dict
+
+
+@pytest.fixture(scope="session")
+def _scratch_catalog(tmp_path_factory, new_database):
+    variables = new_database() | {"DL_DATA": str(tmp_path_factory.mktemp("scratch"))}
+    with open_catalog(Settings.from_environment(variables), create=True) as catalog:
         yield catalog
 
 
@@ -46,16 +79,16 @@ def lake(_scratch_catalog, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
+def demo(tmp_path_factory, new_database):
     """`catalake serve --demo`. Tests must leave its records as they are."""
-    with Server(tmp_path_factory.mktemp("demo"), "--demo") as server:
+    with Server(tmp_path_factory.mktemp("demo"), "--demo", env=new_database()) as server:
         yield server
 
 
 @pytest.fixture(scope="session")
-def corpus_server(corpus, tmp_path_factory):
+def corpus_server(corpus, tmp_path_factory, new_database):
     """A server, with the whole corpus ingested from the command line while it ran."""
-    with Server(tmp_path_factory.mktemp("corpus")) as server:
+    with Server(tmp_path_factory.mktemp("corpus"), env=new_database()) as server:
         folders = [corpus / name for name in ("datacite", "dc", "marc", "mods", "lido", "oai")]
-        server.report = catalake("ingest", *folders, "--data", server.data, "--json").json
+        server.report = server.catalake("ingest", *folders, "--json").json
         yield server

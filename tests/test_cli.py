@@ -77,7 +77,7 @@ def test_convert_needs_no_data_folder(tmp_path):
         (["ingest", ".", "--format", "mab"], {}, 2, "marc21"),
         (["query", "prolog", "x"], {}, 2, "cypher"),
         (["serve"], {"DL_PORT": "eighty"}, 2, "DL_PORT must be a whole number"),
-        (["status"], {"DB_URI": "bolt://127.0.0.1:1"}, 2, "DB_URI"),
+        (["status"], {"DB_URI": "http://127.0.0.1:1"}, 2, "DB_URI must be like"),
         (["search", "lake"], {}, 1, "no catalog in data"),
     ],
 )

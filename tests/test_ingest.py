@@ -8,6 +8,8 @@ from catalake.ingest import writer
 from catalake.store import state
 from support.xml import datacite, dc, marc, oai
 
+pytestmark = pytest.mark.both_engines
+
 A = datacite("10.5072/a", "A")
 B = datacite("10.5072/b", "B")
 

@@ -7,6 +7,8 @@ from catalake.model import links
 from catalake.store import records
 from support.xml import datacite, dc, marc, mods, oai
 
+pytestmark = pytest.mark.both_engines
+
 ISBN_10, ISBN_13, ISSN = "0-306-40615-2", "9780306406157", "2049-3630"
 SERIAL = "00000nas a2200000 a 4500"
 ARTICLE = "00000nab a2200000 a 4500"

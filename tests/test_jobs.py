@@ -20,6 +20,8 @@ from support.reading import built_in_reader
 from support.site import Reply
 from support.xml import collection, datacite, dc
 
+pytestmark = pytest.mark.both_engines
+
 
 @pytest.fixture
 def repository():

@@ -6,6 +6,8 @@ from catalake.ingest.request import Request
 from support.process import catalake
 from support.xml import collection, datacite, dc, oai
 
+pytestmark = pytest.mark.both_engines
+
 
 @pytest.fixture
 def crosswalks(tmp_path):

@@ -12,6 +12,8 @@ from support.oai import Repository
 from support.site import Reply
 from support.xml import datacite
 
+pytestmark = pytest.mark.both_engines
+
 
 @pytest.fixture
 def repository():

@@ -13,9 +13,11 @@ from catalake.model.record import Agent, Json, Pair, Record
 from catalake.settings import Settings
 from catalake.store import sources, state
 from catalake.store.edges import Relation, read_relations
+from catalake.store.endpoints import Engine
 from catalake.store.engine import EmbeddedEngine
 from catalake.store.folder import DataFolder
 from catalake.store.graph import Graph
+from catalake.store.outside import OutsideEngine
 from catalake.store.records import read_records
 from catalake.store.views import ViewCounter
 
@@ -106,16 +108,29 @@ class Catalog:
         ]
 
 
+def _save_views(catalog: Catalog) -> None:
+    engine = catalog.graph.engine
+    if not engine.is_shared or engine.is_up():
+        catalog.views.flush()
+
+
 @contextmanager
-def open_catalog(settings: Settings, *, create: bool = False) -> Iterator[Catalog]:
-    """Starts the engine, unless another process on the same folder already runs it."""
-    folder = DataFolder(settings.data, create=create)
+def open_catalog(
+    settings: Settings, *, create: bool = False, set_up: bool = True
+) -> Iterator[Catalog]:
+    """Starts the engine, unless it is an outside one or another process on the folder runs it."""
+    folder = DataFolder(settings.data, create=create or bool(settings.db_uri), settings=settings)
     with ExitStack() as stack:
-        engine = EmbeddedEngine(folder, settings.engine_memory_mb)
+        engine: Engine = (
+            OutsideEngine(settings)
+            if settings.db_uri
+            else EmbeddedEngine(folder, settings.engine_memory_mb)
+        )
         stack.callback(engine.stop)
         graph = Graph(engine, folder.lock("write"))
         stack.callback(graph.close)
-        state.set_up(graph, folder)
+        if set_up:
+            state.set_up(graph, folder)
         catalog = Catalog(settings, folder, graph)
-        stack.callback(catalog.views.flush)
+        stack.callback(_save_views, catalog)
         yield catalog

@@ -1,12 +1,17 @@
 """Settings, read from the environment."""
 
+import codecs
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
 from catalake.errors import UsageError
+
+_HOST = r"(?:\+s|\+ssc)?://(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?/?"
+_DB_URI = re.compile(rf"bolt{_HOST}|neo4j{_HOST}(?:\?\w+=[^&]+(?:&\w+=[^&]+)*)?")
 
 
 def _variable(name: str, default: object, kind: type, **options: Any) -> Any:
@@ -33,6 +38,22 @@ class Settings:
     query_result_bytes: int = _variable("DL_QUERY_BYTES", 32_000_000, int)
     query_concurrency: int = _variable("DL_QUERY_CONCURRENCY", 4, int)
     engine_memory_mb: int = _variable("DL_ENGINE_MEMORY_MB", 2048, int)
+    db_uri: str = _variable("DB_URI", "", str)
+    db_name: str | None = _variable("DB_NAME", None, str)
+    db_user: str = _variable("DB_USER", "neo4j", str)
+    db_password: str | None = _variable("DB_PASS", None, str, repr=False)
+    db_reader_user: str | None = _variable("DB_READER_USER", None, str)
+    db_reader_password: str | None = _variable("DB_READER_PASS", None, str, repr=False)
+    db_http: str = _variable("DB_HTTP_URL", "", str)
+    lease_seconds: float = _variable("DL_LEASE_SECONDS", 20.0, float)
+    secrets: Path | None = _variable("DL_SECRETS", None, Path)
+
+    def __post_init__(self) -> None:
+        if self.db_uri and not _DB_URI.fullmatch(self.db_uri):
+            raise UsageError(
+                "DB_URI must be like neo4j://host:7687, with neo4j or bolt and optionally +s or "
+                "+ssc. Credentials go in DB_USER and DB_PASS, and the database in DB_NAME."
+            )
 
     @property
     def origin(self) -> str:
@@ -44,13 +65,11 @@ class Settings:
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:
-        if environment.get("DB_URI"):
-            raise UsageError("DB_URI is set, but this release runs on its embedded engine only.")
         return cls(
             **{
                 setting.name: _parse(setting, text)
                 for setting in fields(cls)
-                if (text := environment.get(setting.metadata["variable"]))
+                if (text := _text_of(setting.metadata["variable"], environment))
             }
         )
 
@@ -58,6 +77,24 @@ class Settings:
 def environment_for_children() -> dict[str, str]:
     """Without the settings, which hold passwords."""
     return {name: text for name, text in os.environ.items() if not name.startswith(("DL_", "DB_"))}
+
+
+def _text_of(variable: str, environment: Mapping[str, str]) -> str | None:
+    """A password may be in the file that `<variable>_FILE` names."""
+    if not variable.endswith("_PASS") or not (path := environment.get(f"{variable}_FILE")):
+        return environment.get(variable)
+    if environment.get(variable):
+        raise UsageError(f"Set {variable} or {variable}_FILE, not both.")
+    try:
+        content = Path(path).read_bytes()
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        password = content.decode("utf-16" if is_wide else "utf-8-sig").strip("\r\n")
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
+        raise UsageError(f"{variable}_FILE: {path} cannot be read: {cause}.") from error
+    if not password:
+        raise UsageError(f"{variable}_FILE: {path} is empty.")
+    return password
 
 
 def _parse(setting: Field[Any], text: str) -> Any:

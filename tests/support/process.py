@@ -65,8 +65,10 @@ def has_ended(process):
 
 
 class Server:
-    def __init__(self, data, *arguments, env=None, command=CATALAKE):
+    def __init__(self, data, *arguments, env=None, command=CATALAKE, waits=True):
         self.data = data
+        self.env = env or {}
+        self._waits = waits
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
             [command, "serve", "--data", data, "--port", "0", *arguments],
@@ -89,6 +91,8 @@ class Server:
             raise
         self.url = re.search(r"http://[\d.:]+", self.output)[0]
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        if self._waits and "DB_URI" in self.env:
+            wait_for(lambda: self.is_ready() or self.process.poll() is not None)
         return self
 
     def __exit__(self, *_):
@@ -96,6 +100,13 @@ class Server:
         self.process.terminate()
         self.process.wait(60)
         self._log.close()
+
+    def is_ready(self):
+        return self.http.get("/api/v1/ready").is_success
+
+    def catalake(self, *arguments, **options):
+        """A command on this server's catalog."""
+        return catalake(*arguments, "--data", self.data, env=self.env, **options)
 
     def get(self, route, status=200, **parameters):
         response = self.http.get(f"/api/v1/{route}", params=parameters)

@@ -31,7 +31,7 @@ KEPT = {
 }
 HISTORY = ("revision", "relink")
 DERIVED = ("metadata", "tombstone", "stamp")
-TRANSIENT = ("jobPage",)
+TRANSIENT = ("jobPage", "presence")
 LABELS = frozenset({"catalog", *KEPT, *HISTORY, *DERIVED, *TRANSIENT})
 
 # Few, since an original may have 8 MB.
@@ -50,7 +50,7 @@ def for_label(name: str, label: str) -> str:
 
 def scan(graph: Graph, name: str, label: str, consume: Callable[[Iterator[Any]], T]) -> T:
     """Hands over the rows as they arrive. After a lost connection, `consume` starts again."""
-    return graph.in_session(lambda session: consume(iter(session.run(for_label(name, label)))))
+    return graph.reading(lambda target: consume(iter(target.run(for_label(name, label)))))
 
 
 def count(graph: Graph, label: str) -> int:

@@ -1,9 +1,9 @@
 """Makes the graph and the indexes what a backup says, while no one else writes."""
 
+import uuid
 from collections.abc import Callable
 from functools import partial
-
-import neo4j
+from typing import TypeVar
 
 from catalake.backup import contents
 from catalake.backup.contents import Vertex
@@ -14,10 +14,11 @@ from catalake.backup.space import require_room
 from catalake.catalog import Catalog
 from catalake.ingest.interconnect import link_restored
 from catalake.model.record import Json
-from catalake.store.graph import Run
+from catalake.store.graph import Run, Target
 from catalake.store.jobs import UNFINISHED
-from catalake.store.state import State
+from catalake.store.state import Lease, State
 
+T = TypeVar("T")
 Progress = Callable[[str, int, int | None], None]
 
 _DELETIONS_PER_WRITE = 5000
@@ -53,8 +54,8 @@ def _append(batch: list[Vertex], run: Run) -> None:
     run("mark_restored", sequence=last)
 
 
-def _put(label: str, rows: list[Json], session: neo4j.Session) -> None:
-    session.run(contents.for_label("put_of_label", label), rows=rows).consume()
+def _put(label: str, rows: list[Json], target: Target) -> None:
+    target.run(contents.for_label("put_of_label", label), rows=rows).consume()
 
 
 def _load_state(catalog: Catalog, backup: Backup, name: str) -> None:
@@ -64,30 +65,34 @@ def _load_state(catalog: Catalog, backup: Backup, name: str) -> None:
         if label == "job":
             ended = {"state": "cancelled", "finishedAt": backup.manifest["createdAt"]}
             rows = [job | ended if job.get("state") in UNFINISHED else job for job in rows]
-        catalog.graph.in_session(partial(_put, label, rows))
+        catalog.graph.writing(partial(_put, label, rows))
         if label == "viewCount":
             catalog.graph.run("restore_views", rows=rows)
 
 
-def replay(catalog: Catalog, backup: Backup, progress: Progress) -> None:
+def replay(catalog: Catalog, lease: Lease, backup: Backup, progress: Progress) -> None:
     graph, stated = catalog.graph, backup.manifest["catalog"]
 
     def report(stage: str, done: int, total: int | None) -> None:
         require_room(catalog, catalog.folder.path)
         progress(stage, done, total)
 
-    graph.run("replace_catalog", properties=stated | {"sequence": 0, "linkedSequence": 0})
-    while graph.run("delete_some_vertices", limit=_DELETIONS_PER_WRITE)[0][0]:
+    def write(work: Callable[[Run], T]) -> T:
+        """The caller has the data folder's turn to write."""
+        return graph.transaction(lease.fenced(work), holder=lease.holder)
+
+    emptied = {"sequence": 0, "linkedSequence": 0, "restoreId": uuid.uuid4().hex}
+    write(lambda run: run("begin_restore", properties=stated | emptied))
+    while write(lambda run: run("delete_some_vertices", limit=_DELETIONS_PER_WRITE))[0][0]:
         report("Clearing the catalog", 0, None)
     for file in backup.manifest["history"]:
         for batch in read_batches(backup.path / file["name"]):
-            graph.transaction(partial(_append, batch))
+            write(partial(_append, batch))
             report("Restoring", batch[-1].properties["sequence"], stated["sequence"])
-    # An old index may have the same catalog id and a plausible position, yet another history.
-    catalog.index.forget()
     catalog.rdf.forget()
     catalog.index.catch_up(lambda done, total: progress("Indexing", done, total))
-    link_restored(catalog, partial(report, "Linking"))
+    link_restored(catalog, write, partial(report, "Linking"))
     catalog.rdf.follow_ingest(partial(progress, "Indexing for SPARQL"))
     for file in backup.manifest["state"]:
         _load_state(catalog, backup, file["name"])
+    write(lambda run: run("end_restore"))

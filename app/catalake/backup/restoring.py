@@ -17,8 +17,10 @@ from catalake.backup.writing import holds, newest_of, write_backup
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
 from catalake.model.record import Json, Record
+from catalake.store import state
 from catalake.store.files import locked
 from catalake.store.restoring import restoring, unfinished_restore
+from catalake.store.state import Lease
 
 log = logging.getLogger(__name__)
 
@@ -95,19 +97,23 @@ def choose(path: Path) -> Backup:
 
 
 @contextmanager
-def _alone(catalog: Catalog, progress: Progress) -> Iterator[None]:
+def _alone(catalog: Catalog, progress: Progress) -> Iterator[Lease]:
     """No ingest, backup or other restore runs meanwhile."""
     for wait in (False, True):
-        with locked(catalog.folder.lock("ingest"), wait=wait) as lock:
-            if lock is not None:
+        with state.lease(catalog.graph, catalog.folder, wait=wait, to_restore=True) as lease:
+            if lease:
                 with locked(catalog.folder.lock("backup")):
-                    yield
+                    yield lease
                 return
         progress("Waiting for an ingest or another restore", 0, None)
 
 
 def _is_free(catalog: Catalog) -> bool:
-    return bool(unfinished_restore(catalog.folder.path)) or contents.is_empty(catalog.graph)
+    return (
+        state.read_state(catalog.graph).is_restoring
+        or contents.is_empty(catalog.graph)
+        or (not catalog.graph.engine.is_shared and bool(unfinished_restore(catalog.folder.path)))
+    )
 
 
 def _require_free(catalog: Catalog) -> None:
@@ -142,7 +148,9 @@ def _require_room(catalog: Catalog, backup: Backup) -> None:
         raise CatalakeError(f"{error.strerror}. Nothing was restored.") from error
 
 
-def _restore(catalog: Catalog, backup: Backup, progress: Progress, *, force: bool) -> Restored:
+def _restore(
+    catalog: Catalog, lease: Lease, backup: Backup, progress: Progress, *, force: bool
+) -> Restored:
     _require_room(catalog, backup)
     replaced = None
     if force and not _is_free(catalog):
@@ -152,7 +160,7 @@ def _restore(catalog: Catalog, backup: Backup, progress: Progress, *, force: boo
             _require_free(catalog)
         try:
             with restoring(catalog.folder, backup.path):
-                replay(catalog, backup, progress)
+                replay(catalog, lease, backup, progress)
         except (OSError, CatalakeError) as error:
             cause = str(getattr(error, "strerror", None) or error).rstrip(".")
             raise CatalakeError(
@@ -172,11 +180,17 @@ def restore(
     """`backup` comes from `choose`."""
     if not force:
         _require_free(catalog)
-    with _alone(catalog, progress):
+    with _alone(catalog, progress) as lease:
         # The wait may have been long, and a newer backup may have displaced this one.
         if fault := backup.first_fault():
             raise CatalakeError(f"{fault} Nothing was changed.")
-        return _restore(catalog, backup, progress, force=force)
+        return _restore(catalog, lease, backup, progress, force=force)
+
+
+def _is_restored_elsewhere(catalog: Catalog) -> bool:
+    """Which backup another node was asked for, this one cannot know."""
+    is_restoring = state.read_state(catalog.graph).is_restoring
+    return is_restoring and not unfinished_restore(catalog.folder.path)
 
 
 def restore_if_empty(catalog: Catalog) -> str | None:
@@ -185,11 +199,13 @@ def restore_if_empty(catalog: Catalog) -> str | None:
     Raises CatalakeError sooner than leave an empty or an older catalog to be served.
     """
     folder = catalog.settings.backup_folder
+    if catalog.graph.engine.is_shared and _is_restored_elsewhere(catalog):
+        return None
     if not _is_free(catalog) or not (
         unfinished_restore(catalog.folder.path) or layout.backups_in(folder)
     ):
         return None
-    with _alone(catalog, lambda stage, *_: log.info("%s.", stage)):
+    with _alone(catalog, lambda stage, *_: log.info("%s.", stage)) as lease:
         if not _is_free(catalog):
             return None
         interrupted = unfinished_restore(catalog.folder.path)
@@ -204,4 +220,4 @@ def restore_if_empty(catalog: Catalog) -> str | None:
                 "To start with an empty catalog, set DL_BACKUP to another folder."
             ) from error
         log.info("Restoring the backup %s.", backup.path)
-        return str(_restore(catalog, backup, lambda *_: None, force=False))
+        return str(_restore(catalog, lease, backup, lambda *_: None, force=False))

@@ -26,14 +26,14 @@ from catalake.index.position import Progress
 from catalake.model.record import Json
 from catalake.store.files import locked
 from catalake.store.graph import Graph
-from catalake.store.restoring import require_whole, sync_folder
+from catalake.store.restoring import require_restored, require_whole, sync_folder
 from catalake.store.state import read_state
 
 SEGMENT_NUMBERS = 10_000
 _PARTIAL = ".catalake-partial-"
 _COMPRESSION = 3
 _BYTES_BETWEEN_LOOKS = 4_000_000
-_NOT_OF_A_CATALOG = ("leaseHolder", "leaseRenewedAt", "linkedSequence")
+_NOT_OF_A_CATALOG = ("leaseHolder", "leaseNode", "leaseRenewedAt", "linkedSequence", "restoreId")
 
 
 class BackupError(CatalakeError):
@@ -260,6 +260,7 @@ def back_up(
     """None for an empty catalog, whose backup would only hide those that matter."""
     with locked(catalog.folder.lock("backup")):
         require_whole(catalog.folder)
+        require_restored(catalog.graph)
         catalog.views.flush()
         if contents.is_empty(catalog.graph):
             return None

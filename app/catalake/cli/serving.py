@@ -1,6 +1,7 @@
 """The `serve` command."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import click
@@ -12,6 +13,7 @@ from catalake.crosswalk.reader import Reader
 from catalake.ingest import pipeline
 from catalake.ingest.interconnect import settle
 from catalake.ingest.request import Request
+from catalake.store import state
 
 
 @click.command()
@@ -29,21 +31,32 @@ def serve(data: Path | None, host: str, port: int | None, demo: bool) -> None:
     with (
         suppress(KeyboardInterrupt),
         server.listen(host, settings.port) as listener,
-        open_catalog(settings, create=True) as catalog,
+        open_catalog(settings, create=True, set_up=False) as catalog,
     ):
         password = _admin_password(catalog)
-        if restored := backup.restore_if_empty(catalog):
-            click.echo(restored)
-        if demo:
-            request = Request([str(bundled.folder("preload") / "demo")], rights="CC0-1.0")
-            pipeline.ingest(catalog, Reader(), request)
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        if settings.db_uri:
+            # The database may be away, and indexing may take long. Probes are answered meanwhile.
+            listener.listen()
+            click.echo(f"Catalake is listening at {address} (Ctrl-C stops it)")
+            server.serve(catalog, listener, password, partial(_prepare, catalog, demo))
+            return
+        _prepare(catalog, demo)
         settle(catalog)
         listener.listen()
-        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         records = catalog.index.searcher().num_docs
         click.echo(f"Catalake is serving {records:,} records at {address} (Ctrl-C stops it)")
         click.echo(f"Try {address}/api/v1/metadata?search=lake")
         server.serve(catalog, listener, password)
+
+
+def _prepare(catalog: Catalog, demo: bool) -> None:
+    state.set_up(catalog.graph, catalog.folder)
+    if restored := backup.restore_if_empty(catalog):
+        click.echo(restored)
+    if demo:
+        request = Request([str(bundled.folder("preload") / "demo")], rights="CC0-1.0")
+        pipeline.ingest(catalog, Reader(), request)
 
 
 def _admin_password(catalog: Catalog) -> str:

@@ -96,6 +96,6 @@ class SearchIndex(Follower):
         shutil.rmtree(self._path, ignore_errors=True)
         self._path.mkdir(exist_ok=True)
         index = tantivy.Index(documents.SCHEMA, str(self._path), reuse=False)
-        position = Position(documents.VERSION, state.catalog_id, uuid.uuid4().hex, 0)
+        position = Position(documents.VERSION, state.history_id, uuid.uuid4().hex, 0)
         self._note(position)
         return position, index

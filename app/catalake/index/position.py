@@ -23,7 +23,7 @@ class Position(NamedTuple):
 
 
 def _of_catalog(position: Position | None, state: State) -> Position | None:
-    is_ours = position and position.catalog_id == state.catalog_id
+    is_ours = position and position.catalog_id == state.history_id
     return position if position and is_ours and position.sequence <= state.sequence else None
 
 
@@ -58,6 +58,11 @@ class Follower(ABC):
 
     def _usable(self, state: State) -> Position | None:
         return _of_catalog(self._position(), state)
+
+    def lag(self, state: State) -> int | None:
+        """How many changes the index has yet to read. None if it is not built."""
+        position = self._usable(state)
+        return state.sequence - position.sequence if position else None
 
     def _goal(self, state: State) -> int:
         return state.sequence

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 from catalake.catalog import Catalog
-from catalake.errors import CatalakeError
+from catalake.errors import CatalakeError, UnavailableError
 from catalake.index.identifiers import IdentifierIndex
 from catalake.index.position import Progress
 from catalake.ingest.report import Report
@@ -14,7 +14,7 @@ from catalake.store import state
 from catalake.store.edges import replace_edges
 from catalake.store.graph import Run
 from catalake.store.records import Change, changes
-from catalake.store.restoring import require_whole
+from catalake.store.restoring import require_restored, require_whole
 from catalake.store.state import Lease
 
 log = logging.getLogger(__name__)
@@ -81,6 +81,11 @@ class _Linker:
         self._reported |= stamps
 
 
+def _numbers(catalog: Catalog) -> tuple[int, int]:
+    current = require_restored(catalog.graph)
+    return current.sequence, current.linked_sequence
+
+
 def interconnect(
     catalog: Catalog,
     lease: Lease,
@@ -89,7 +94,7 @@ def interconnect(
 ) -> None:
     # The second round finds the numbers that the new edges took, and records inserted meanwhile.
     while True:
-        _, _, latest, linked = state.read_state(catalog.graph)
+        latest, linked = _numbers(catalog)
         catalog.index.catch_up()
         if linked == latest:
             return
@@ -107,9 +112,9 @@ def link_again(catalog: Catalog, lease: Lease, progress: Progress) -> None:
     interconnect(catalog, lease, Report(), progress)
 
 
-def link_restored(catalog: Catalog, progress: Progress) -> None:
+def link_restored(catalog: Catalog, write: _Write, progress: Progress) -> None:
     """Gives indexed records the edges that they had. The caller keeps all other writers out."""
-    linker = _Linker(catalog, catalog.graph.transaction, Report(), is_change=False)
+    linker = _Linker(catalog, write, Report(), is_change=False)
     linker.link(0, state.read_state(catalog.graph).sequence, progress)
 
 
@@ -119,12 +124,14 @@ def settle(catalog: Catalog) -> bool:
     False if linking fails, which must not keep anyone from reading. Half a restore must.
     """
     require_whole(catalog.folder, wait=True)
-    _, _, latest, linked = state.read_state(catalog.graph)
+    latest, linked = _numbers(catalog)
     try:
         if linked < latest:
             with state.lease(catalog.graph, catalog.folder, wait=False) as lease:
                 if lease:
                     interconnect(catalog, lease, Report())
+    except UnavailableError:
+        raise
     except CatalakeError as error:
         log.warning("The latest records are not linked yet. %s", error)
         return False

@@ -100,7 +100,7 @@ def run_waiting(catalog: Catalog, progress: Progress = _silent) -> Report:
     with _lease(catalog, progress) as lease:
         schedule.queue_due(catalog, lease)
         runner = _Runner(catalog, lease, progress, threading.Event())
-        for job in jobs.in_states(catalog.graph.run, jobs.UNFINISHED):
+        for job in queue.for_this_node(catalog, jobs.UNFINISHED):
             with _pausing(lease, [job]):
                 report.add(runner.run(job["jobId"]))
     return report
@@ -108,13 +108,13 @@ def run_waiting(catalog: Catalog, progress: Progress = _silent) -> Report:
 
 def run_next(catalog: Catalog, shutdown: threading.Event) -> Report | None:
     """Runs the oldest job that waits or is due. None if there is none, or another is running."""
-    if not queue.is_busy(catalog) and not schedule.is_any_due(catalog):
+    if not queue.for_this_node(catalog, jobs.PENDING) and not schedule.is_any_due(catalog):
         return None
     with state.lease(catalog.graph, catalog.folder, wait=False) as lease:
         if not lease:
             return None
         schedule.queue_due(catalog, lease)
-        waiting = jobs.in_states(catalog.graph.run, jobs.PENDING)
+        waiting = queue.for_this_node(catalog, jobs.PENDING)
         runner = _Runner(catalog, lease, _silent, shutdown)
         return runner.run(waiting[0]["jobId"]) if waiting else None
 

@@ -1,6 +1,7 @@
 """Jobs wait in the graph until the process that holds the lease takes them."""
 
 import uuid
+from collections.abc import Sequence
 
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError, UnavailableError
@@ -47,6 +48,17 @@ def submit(catalog: Catalog, request: Request, *, only_if_idle: bool = False) ->
 
 def is_busy(catalog: Catalog) -> bool:
     return bool(jobs.in_states(catalog.graph.run, jobs.PENDING))
+
+
+def for_this_node(catalog: Catalog, states: Sequence[str]) -> list[Json]:
+    """Oldest first. A job that waits for another node holds up those of its source only."""
+    held_up, found = set(), []
+    for job in jobs.in_states(catalog.graph.run, states):
+        if requests.is_for_another_node(catalog, job["jobId"], job["request"]):
+            held_up.add(job["source"])
+        elif job["source"] not in held_up:
+            found.append(job)
+    return found
 
 
 def notice_interruptions(catalog: Catalog) -> None:

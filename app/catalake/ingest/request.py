@@ -9,6 +9,7 @@ from typing import Literal
 from urllib.parse import parse_qsl, quote, unquote
 
 from catalake import sources
+from catalake.catalog import Catalog
 from catalake.errors import CatalakeError, UsageError
 from catalake.model.formats import FAMILY_OF
 from catalake.model.record import Json
@@ -16,6 +17,9 @@ from catalake.sources.get import public_url
 from catalake.sources.visit import Origin
 from catalake.store.files import write_private
 from catalake.store.folder import DataFolder
+from catalake.store.presence import is_present
+
+SECONDS_FOR_ITS_NODE = 600
 
 _SHORTEST_SECRET = 4
 
@@ -130,11 +134,11 @@ def keep(folder: DataFolder, key: str, request: Request) -> str:
     paths = [Path(location) for location in whole.locations if _is_path(location)]
     # A pipe cannot be read a second time.
     if whole != public and all(path.is_file() or path.is_dir() for path in paths):
-        folder.secrets.mkdir(mode=0o700, exist_ok=True)
+        folder.secrets.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_private(folder.secrets / f"{key}.json", json.dumps(asdict(whole)))
     else:
         discard(folder, key)
-    return json.dumps({"public": asdict(public), "isWhole": whole == public})
+    return json.dumps({"public": asdict(public), "isWhole": whole == public, "node": folder.node})
 
 
 def public_part(text: str) -> Request:
@@ -148,9 +152,21 @@ def fetch(folder: DataFolder, key: str, text: str) -> Request:
         return _from_json(json.loads((folder.secrets / f"{key}.json").read_bytes()))
     except (OSError, ValueError) as error:
         raise CatalakeError(
-            "The job needs a path, a pipe or credentials that this data folder does not have. "
-            "No backup holds them; add the source again."
+            "The job needs a path, a pipe or credentials that this node does not have. No backup "
+            "holds them, and nodes share them only through DL_SECRETS; add the source again."
         ) from error
+
+
+def is_for_another_node(catalog: Catalog, key: str, text: str) -> bool:
+    """Only the node that was asked has the rest of it, and that node may yet come back."""
+    stored, folder = json.loads(text), catalog.folder
+    return (
+        catalog.graph.engine.is_shared
+        and not stored["isWhole"]
+        and not (folder.secrets / f"{key}.json").exists()
+        and stored.get("node", folder.node) != folder.node
+        and is_present(catalog.graph.run, stored["node"], SECONDS_FOR_ITS_NODE)
+    )
 
 
 def discard(folder: DataFolder, key: str) -> None:

@@ -66,13 +66,21 @@ def unregister(catalog: Catalog, name: str) -> Request:
 
 
 def is_any_due(catalog: Catalog) -> bool:
-    return bool(catalog.graph.run("due_sources", now=now()))
+    return bool(_due(catalog, catalog.graph.run))
+
+
+def _due(catalog: Catalog, run: Run) -> list[Json]:
+    return [
+        source
+        for (source,) in run("due_sources", now=now())
+        if not requests.is_for_another_node(catalog, secret_key(source["name"]), source["request"])
+    ]
 
 
 def queue_due(catalog: Catalog, lease: Lease) -> None:
     def write(run: Run) -> None:
         busy = {job["source"] for job in jobs.in_states(run, jobs.PENDING)}
-        for (source,) in run("due_sources", now=now()):
+        for source in _due(catalog, run):
             later = {"nextRunAt": now(seconds_of(source["every"]))}
             run("update_source", name=source["name"], properties=later)
             if source["name"] not in busy:

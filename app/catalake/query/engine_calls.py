@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from catalake.errors import QueryError, UnavailableError
 from catalake.query import overdue
 from catalake.query.limits import Deadline, Table
-from catalake.store.arcadedb import Endpoint
+from catalake.store.endpoints import Endpoint
 from catalake.store.graph import Graph
 
 Ask = Callable[[Endpoint, str], Awaitable[Table]]

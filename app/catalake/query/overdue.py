@@ -9,7 +9,7 @@ from contextlib import suppress
 import neo4j
 
 from catalake.errors import CatalakeError
-from catalake.store.arcadedb import Endpoint
+from catalake.store.endpoints import Endpoint
 from catalake.store.graph import Graph
 from catalake.store.statements import statements
 

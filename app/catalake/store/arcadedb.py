@@ -40,6 +40,18 @@ class Endpoint(NamedTuple):
         return f"bolt://{HOST}:{self.bolt_port}"
 
     @property
+    def database(self) -> str:
+        return DATABASE
+
+    @property
+    def auth(self) -> tuple[str, str]:
+        return ADMIN, self.admin_password
+
+    @property
+    def reader_auth(self) -> tuple[str, str]:
+        return READER, self.reader_password
+
+    @property
     def query_url(self) -> str:
         return f"http://{HOST}:{self.http_port}/api/v1/query/{DATABASE}"
 

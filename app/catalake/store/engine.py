@@ -13,12 +13,12 @@ import threading
 import time
 from contextlib import suppress
 
-import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
+import neo4j
 from catalake.errors import UnavailableError
 from catalake.settings import environment_for_children
-from catalake.store import arcadedb
+from catalake.store import arcadedb, endpoints
 from catalake.store.arcadedb import Endpoint
 from catalake.store.files import locked, write_private
 from catalake.store.folder import DataFolder
@@ -35,6 +35,8 @@ _TETHER = 'exec 3<&0; (read -r _ <&3; kill -KILL 0) & exec "$@" </dev/null 3<&-'
 
 
 class EmbeddedEngine:
+    is_shared = False
+
     def __init__(self, folder: DataFolder, memory_mb: int) -> None:
         self._folder = folder
         self._memory_mb = memory_mb
@@ -67,15 +69,16 @@ class EmbeddedEngine:
             return None
         return Endpoint(*published["endpoint"]), published["pid"]
 
-    def is_up(self, endpoint: Endpoint | None = None) -> bool:
+    def is_up(self, endpoint: endpoints.Endpoint | None = None) -> bool:
         running = self._running()
         return running is not None and endpoint in (None, running[0])
 
-    def restart(self, endpoint: Endpoint) -> None:
+    def restart(self, endpoint: endpoints.Endpoint) -> bool:
         """Kills the engine if it is still the one at `endpoint`. Its supervisor starts another."""
         if (running := self._running()) and running[0] == endpoint:
             with suppress(ProcessLookupError):
                 os.kill(running[1], signal.SIGKILL)
+        return True
 
     def stop(self) -> None:
         self._stopping.set()
@@ -140,10 +143,11 @@ class EmbeddedEngine:
 
 
 def _answers(endpoint: Endpoint) -> bool:
-    auth = (arcadedb.ADMIN, endpoint.admin_password)
     try:
         with (
-            neo4j.GraphDatabase.driver(endpoint.uri, auth=auth, connection_timeout=2) as driver,
+            neo4j.GraphDatabase.driver(
+                endpoint.uri, auth=endpoint.auth, connection_timeout=2
+            ) as driver,
             driver.session(database=arcadedb.DATABASE) as session,
         ):
             session.run("RETURN 1").consume()

@@ -1,10 +1,13 @@
 """The data folder and its format version."""
 
+import hashlib
 import json
 import secrets
+import socket
 from pathlib import Path
 
 from catalake.errors import CatalakeError
+from catalake.settings import Settings
 from catalake.store.files import write_private
 
 FORMAT_VERSION = 1
@@ -19,12 +22,17 @@ def check_format(version: int, what: str) -> None:
 
 
 class DataFolder:
-    def __init__(self, path: Path, *, create: bool) -> None:
+    def __init__(self, path: Path, *, create: bool, settings: Settings | None = None) -> None:
+        settings = settings or Settings()
         self.path = path.absolute()
         self.engine = self.path / "engine"
         self.search = self.path / "search"
         self.rdf = self.path / "rdf"
-        self.secrets = self.path / "secrets"
+        self.secrets = (settings.secrets or self.path / "secrets").absolute()
+        self.lease_seconds = settings.lease_seconds
+        place = f"{socket.gethostname()}:{self.path.resolve()}".encode(errors="replace")
+        self.node = hashlib.sha256(place).hexdigest()[:16]
+        """What the processes on this folder are called in a shared database."""
         self.password_file = self.path / "admin-password"
         self._marker = marker = self.path / "catalake.json"
         try:
@@ -38,11 +46,24 @@ class DataFolder:
                 self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
                 write_private(marker, json.dumps({"formatVersion": FORMAT_VERSION}) + "\n")
             check_format(json.loads(marker.read_bytes())["formatVersion"], f"The folder {path}")
-            self.engine.mkdir(mode=0o700, exist_ok=True)
+            self._note_engine(is_outside=bool(settings.db_uri))
         except OSError as error:
             raise CatalakeError(f"Cannot use {path} as data folder: {error.strerror}.") from error
         except (ValueError, LookupError, TypeError) as error:
             raise CatalakeError(f"{marker} is damaged: it names no format version.") from error
+
+    def _note_engine(self, *, is_outside: bool) -> None:
+        """Without DB_URI, a node would start a catalog of its own from its newest backup."""
+        mark = self.path / "outside-database"
+        if is_outside and not self.engine.exists():
+            mark.touch()
+        elif not is_outside:
+            if mark.exists():
+                raise CatalakeError(
+                    f"{self.path} belongs to a catalog in an outside database. Set DB_URI, or "
+                    f"delete {mark.name} there to use the embedded engine."
+                )
+            self.engine.mkdir(mode=0o700, exist_ok=True)
 
     def _refuse_foreign_folders(self) -> None:
         """Catalake deletes and replaces what is in its own subfolders."""

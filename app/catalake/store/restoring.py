@@ -9,6 +9,8 @@ from pathlib import Path
 from catalake.errors import UnavailableError
 from catalake.store.files import locked, write_private
 from catalake.store.folder import DataFolder
+from catalake.store.graph import RESTORING, Graph
+from catalake.store.state import State, read_state
 
 _MARK = "restoring.json"
 
@@ -39,6 +41,13 @@ def restoring(folder: DataFolder, backup: Path) -> Iterator[None]:
         yield
         (folder.path / _MARK).unlink()
         sync_folder(folder.path)
+
+
+def require_restored(graph: Graph) -> State:
+    """The restore may be that of another node, whose data folder cannot be seen from here."""
+    if (state := read_state(graph)).is_restoring:
+        raise UnavailableError(RESTORING)
+    return state
 
 
 def require_whole(folder: DataFolder, *, wait: bool = False) -> None:

@@ -1,18 +1,28 @@
 """The catalog's own bookkeeping: its change sequence and the ingest lease."""
 
+import logging
+import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, TypeVar
 
-from catalake.errors import CatalakeError
+import neo4j
+
+from catalake.errors import CatalakeError, UnavailableError
 from catalake.store.files import locked
 from catalake.store.folder import FORMAT_VERSION, DataFolder, check_format
-from catalake.store.graph import Graph, Run
+from catalake.store.graph import RESTORING, Graph, Run, patience
+from catalake.store.presence import is_present, present
 from catalake.store.statements import statements
 
+log = logging.getLogger(__name__)
+
 T = TypeVar("T")
+
+_SECONDS_BETWEEN_CLAIMS = 0.5
+_SECONDS_TO_RELEASE = 1
 
 
 class State(NamedTuple):
@@ -22,6 +32,17 @@ class State(NamedTuple):
     """The number of the last committed change."""
     linked_sequence: int
     """The edges reflect every change up to this one."""
+    restore_id: str = ""
+    is_restoring: bool = False
+
+    @property
+    def history_id(self) -> str:
+        """A restore keeps the catalog's id, but may give its numbers to other changes."""
+        return self.catalog_id + self.restore_id
+
+
+class LeaseLostError(UnavailableError):
+    """The job stays as it is, for the process that has the lease now."""
 
 
 def now(seconds_later: float = 0) -> str:
@@ -29,13 +50,22 @@ def now(seconds_later: float = 0) -> str:
     return (datetime.now(UTC) + timedelta(seconds=seconds_later)).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
+def _create_indexes(session: neo4j.Session) -> None:
+    for name, text in statements().items():
+        if name.startswith("setup_"):
+            session.run(text).consume()
+
+
 def set_up(graph: Graph, folder: DataFolder) -> None:
     with locked(folder.lock("setup")):
         if rows := graph.run("catalog_state"):
             check_format(State(*rows[0]).format_version, "The database")
-        for name in statements():
-            if name.startswith("setup_"):
-                graph.run(name)
+        elif graph.engine.is_shared and graph.run("foreign_vertex"):
+            raise CatalakeError(
+                "The database holds other data, which public queries would show and a restore "
+                "would delete. Give Catalake an empty database."
+            )
+        graph.in_session(_create_indexes)
         if not rows:
             graph.run("create_catalog", catalogId=uuid.uuid4().hex, formatVersion=FORMAT_VERSION)
 
@@ -56,28 +86,86 @@ class Lease:
         self._graph = graph
         self.holder = uuid.uuid4().hex
 
-    def claim(self, run: Run) -> None:
-        run("claim_lease", holder=self.holder, now=now())
-        run("abandon_running_jobs")
-
-    def write(self, work: Callable[[Run], T]) -> T:
-        def fenced(run: Run) -> T:
+    def fenced(self, work: Callable[[Run], T]) -> Callable[[Run], T]:
+        def checked(run: Run) -> T:
             if not run("renew_lease", holder=self.holder, now=now()):
-                raise CatalakeError("Another ingest has taken over the catalog; this one stops.")
+                raise LeaseLostError("Another ingest has taken over the catalog; this one stops.")
             return work(run)
 
-        return self._graph.write(fenced)
+        return checked
+
+    def write(self, work: Callable[[Run], T]) -> T:
+        return self._graph.write(self.fenced(work), holder=self.holder)
+
+    def release(self) -> None:
+        self._graph.write(lambda run: run("release_lease", holder=self.holder), holder=self.holder)
+
+
+def _rival(graph: Graph, run: Run, node: str) -> tuple[str | None, bool]:
+    """The holder, and whether it is alive. With the folder's lock in hand, ours cannot be."""
+    [(holder, its_node)] = run("lease_holder")
+    return holder, bool(
+        holder and graph.engine.is_shared and its_node != node and is_present(run, holder)
+    )
+
+
+def _end_transactions(graph: Graph, holder: str) -> None:
+    """One that has stalled in the middle of a write would keep its locks."""
+    if graph.engine.is_shared and graph.product.name == "Neo4j":
+        text = statements()["end_transactions"]
+        graph.in_session(lambda session: session.run(text, holder=holder).consume())
+
+
+def _claim(graph: Graph, held: Lease, node: str, *, to_restore: bool) -> bool:
+    def claim(run: Run) -> bool:
+        if _rival(graph, run, node)[1]:
+            return False
+        if State(*run("catalog_state")[0]).is_restoring and not to_restore:
+            raise UnavailableError(RESTORING)
+        run("claim_lease", holder=held.holder, now=now())
+        run("note_lease_node", node=node)
+        run("abandon_running_jobs")
+        if graph.engine.is_shared:
+            run("forget_presence")
+        return True
+
+    holder, is_alive = _rival(graph, graph.run, node)
+    if is_alive:
+        return False
+    if holder:
+        log.info("The lease is taken over from a process that has ended or stalled.")
+        _end_transactions(graph, holder)
+    return graph.write(claim, holder=held.holder)
 
 
 @contextmanager
-def lease(graph: Graph, folder: DataFolder, *, wait: bool) -> Iterator[Lease | None]:
+def lease(
+    graph: Graph, folder: DataFolder, *, wait: bool, to_restore: bool = False
+) -> Iterator[Lease | None]:
     """None if another ingest is running and `wait` is off."""
-    # With the folder's lock in hand, any holder named in the graph is known to be dead.
     with locked(folder.lock("ingest"), wait=wait) as lock:
-        if lock is None:
-            yield None
-            return
-        held = Lease(graph)
-        graph.write(held.claim)
-        yield held
-        graph.write(lambda run: run("release_lease", holder=held.holder))
+        while lock is not None:
+            if not _rival(graph, graph.run, folder.node)[1]:
+                held = Lease(graph)
+                with present(graph, [held.holder, folder.node], folder.lease_seconds):
+                    if _claim(graph, held, folder.node, to_restore=to_restore):
+                        with _releasing(graph, held):
+                            yield held
+                        return
+            if not wait:
+                break
+            time.sleep(_SECONDS_BETWEEN_CLAIMS)
+        yield None
+
+
+@contextmanager
+def _releasing(graph: Graph, held: Lease) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        # Other nodes would have to wait for the lease to run out.
+        if graph.engine.is_shared and graph.engine.is_up():
+            with suppress(CatalakeError), patience(_SECONDS_TO_RELEASE):
+                held.release()
+        raise
+    held.release()

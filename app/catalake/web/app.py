@@ -23,6 +23,7 @@ from catalake.web import (
     metadata,
     monitoring,
     queries,
+    readiness,
     records,
     sparql,
     support,
@@ -61,7 +62,9 @@ def _add_headers(response: Response) -> Response:
     return checks.allow_other_origins(response)
 
 
-def create_app(catalog: Catalog, admin_password: str) -> Flask:
+def create_app(
+    catalog: Catalog, admin_password: str, ready: readiness.Readiness | None = None
+) -> Flask:
     app = Flask("catalake", static_folder=None)
     app.json = _Json(app)
     app.url_map.merge_slashes = False
@@ -74,6 +77,7 @@ def create_app(catalog: Catalog, admin_password: str) -> Flask:
     # First, so that it sees the requests that the checks refuse.
     monitoring.watch(app)
     app.before_request(checks.check_request)
+    readiness.guard(app, ready or readiness.Readiness())
     app.after_request(_add_headers)
     app.register_error_handler(Exception, _error)
     for module in (

@@ -1,11 +1,10 @@
-"""The route that writes a backup, and the answer of all routes while one is restored."""
+"""The route that writes a backup."""
 
 import logging
 
-from flask import Blueprint, Response, abort, request
+from flask import Blueprint, Response, abort
 
 from catalake.backup.writing import BackupError, back_up
-from catalake.store.restoring import require_whole
 from catalake.web.context import catalog
 from catalake.web.contract import Operation, record_of, resource_of
 from catalake.web.envelope import API, resource, success
@@ -21,12 +20,6 @@ _SUMMARY = record_of(
         for name in ("sequence", "records", "tombstones", "sources", "bytes")
     }
 )
-
-
-@routes.before_app_request
-def refuse_half_a_catalog() -> None:
-    if request.endpoint != "metrics":
-        require_whole(catalog().folder)
 
 
 @routes.post("/backup")

@@ -1,7 +1,6 @@
 """`/api/v1/health`: checks whose cost does not grow with the catalog."""
 
 import logging
-import re
 import shutil
 import tempfile
 import zlib
@@ -19,7 +18,7 @@ from catalake.store.state import read_state
 from catalake.web.context import catalog
 from catalake.web.contract import BOOLEAN, INTEGER, TEXT, Operation, record_of, resource_of
 from catalake.web.envelope import API, failure, resource, success
-from catalake.web.probe import Probe, lag_of
+from catalake.web.probe import Probe
 
 log = logging.getLogger(__name__)
 routes = Blueprint("health", __name__, url_prefix=API)
@@ -50,9 +49,6 @@ def _count_damaged(lake: Catalog, ids: list[str]) -> int:
 
 def _database(lake: Catalog) -> _Part:
     graph, state = lake.graph, read_state(lake.graph)
-    agent = graph.in_session(lambda session: session.run("RETURN 1").consume().server.agent)
-    # ArcadeDB gives its own name in brackets, after the Neo4j that it stands in for.
-    name, release = re.findall(r"(\w+)[ /](\d[\w.-]*)", agent)[-1]
     numbers = list(range(state.sequence, 0, -1)[:SAMPLED_CHANGES])
     revisions = graph.run("revisions_among", numbers=numbers)
     missing = len(numbers) - len(revisions) - len(graph.run("relinks_among", numbers=numbers))
@@ -64,13 +60,13 @@ def _database(lake: Catalog) -> _Part:
         f"{damaged} of the latest records cannot be read.": damaged,
         "The edges are noted as being ahead of the records.": ahead,
     }
-    return _Part(name, release, report | {"corrupted": damaged, "invalid": ahead}, faults)
+    return _Part(*graph.product, report | {"corrupted": damaged, "invalid": ahead}, faults)
 
 
 def _search(lake: Catalog) -> _Part:
     state = read_state(lake.graph)
     lake.index.searcher()  # Makes a missing index anew.
-    lag, indexed = lag_of(lake.index, state), lake.index.searcher().num_docs
+    lag, indexed = lake.index.lag(state), lake.index.searcher().num_docs
     [(stored,)] = lake.graph.run("live_record_count")
     # The counts can be compared only while nothing changes.
     is_at_rest = lag == 0 and read_state(lake.graph).sequence == state.sequence

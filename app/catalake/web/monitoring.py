@@ -27,7 +27,7 @@ from catalake.store import jobs
 from catalake.store.state import read_state
 from catalake.web import clients
 from catalake.web.context import catalog
-from catalake.web.probe import Probe, lag_of
+from catalake.web.probe import Probe
 
 log = logging.getLogger(__name__)
 
@@ -58,8 +58,8 @@ def _of_the_graph(lake: Catalog) -> list[Metric]:
     state = read_state(lake.graph)
     [(records,)] = lake.graph.run("live_record_count")
     lags = {
-        "search": lag_of(lake.index, state),
-        "rdf": lag_of(lake.rdf, state),
+        "search": lake.index.lag(state),
+        "rdf": lake.rdf.lag(state),
         "edges": state.sequence - state.linked_sequence,
     }
     backed_up = latest_backup_time(lake) or 0

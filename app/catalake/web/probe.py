@@ -7,16 +7,8 @@ from typing import Generic, TypeVar
 
 from catalake.catalog import Catalog
 from catalake.errors import UnavailableError
-from catalake.index.position import Follower
-from catalake.store.state import State
 
 T = TypeVar("T")
-
-
-def lag_of(index: Follower, state: State) -> int | None:
-    """How many changes the index has yet to read. None if it is not built."""
-    position = index._usable(state)
-    return state.sequence - position.sequence if position else None
 
 
 class Probe(Generic[T]):

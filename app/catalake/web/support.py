@@ -23,6 +23,7 @@ _SOURCE = record_of(
     optional=dict.fromkeys(("rights", "steward"), TEXT)
     | dict.fromkeys(("method", "every", "nextRun", "lastSuccess"), or_null(TEXT)),
 )
+_LAG = record_of(dict.fromkeys(("search", "rdf"), or_null(INTEGER)))
 _ENUMS: dict[str, Callable[[Vocabularies], Iterable[str]]] = {
     "resourcetypes": lambda known: known.resource_types.rows,
     "languages": lambda known: known.languages.names,
@@ -44,13 +45,24 @@ def _each(schema: Json, beside: Json) -> Json:
 @Operation(
     "ready",
     "Whether the catalog answers",
-    resource_of("system", record_of({"ready": {"const": True}})),
+    resource_of("system", record_of({"ready": {"const": True}, "sequence": INTEGER, "lag": _LAG})),
 )
 def ready() -> Response:
     if not catalog().graph.engine.is_up():
         abort(503, "The database is starting.")
-    read_state(catalog().graph)
-    return success(resource("system", {"ready": True}))
+    state = read_state(catalog().graph)
+    lag = {"search": catalog().index.lag(state), "rdf": catalog().rdf.lag(state)}
+    return success(resource("system", {"ready": True, "sequence": state.sequence, "lag": lag}))
+
+
+@routes.get("/live")
+@Operation(
+    "live",
+    "Whether the server runs, whatever the state of its database",
+    resource_of("system", record_of({"live": {"const": True}})),
+)
+def live() -> Response:
+    return success(resource("system", {"live": True}))
 
 
 @routes.get("/schema")

@@ -18,7 +18,7 @@ from catalake.index.identifiers import IdentifierIndex
 from catalake.ingest.interconnect import link_again, settle
 from catalake.model.record import Json
 from catalake.store import state
-from catalake.store.restoring import require_whole
+from catalake.store.restoring import require_restored, require_whole
 
 CHECKS = ("history", "records", "search", "edges", "rdf", "backups")
 DERIVED = ("search", "edges", "rdf")
@@ -90,6 +90,7 @@ def _check_derived(
 def verify(catalog: Catalog, progress: Progress = lambda *_: None) -> Verdict:
     """Changes nothing."""
     require_whole(catalog.folder, wait=True)
+    require_restored(catalog.graph)
     # First, so that the index is not ahead of the history that it is compared with.
     search = open_search(catalog)
     with closing(Audit(catalog.graph)) as audit:

@@ -119,7 +119,7 @@ class RdfIndex(Follower):
         # Imported here, so that commands that leave this index alone start sooner.
         from catalake.index.rdf.loading import apply_changes
 
-        new = Position(self._version, state.catalog_id, uuid.uuid4().hex, self._goal(state))
+        new = Position(self._version, state.history_id, uuid.uuid4().hex, self._goal(state))
         path = self._path / new.build
         self._path.mkdir(exist_ok=True)
         try:

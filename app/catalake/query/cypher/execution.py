@@ -3,9 +3,9 @@
 import re
 from functools import partial
 
-import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
+import neo4j
 from catalake.errors import QueryError
 from catalake.model.record import Json
 from catalake.query import engine_calls
@@ -14,8 +14,7 @@ from catalake.query.cypher.values import to_json
 from catalake.query.engine_calls import EngineGoneError, NotStartedError
 from catalake.query.limits import Deadline, Limits, Table
 from catalake.query.text import READ_ONLY, engine_position, marked, position
-from catalake.store import arcadedb
-from catalake.store.arcadedb import Endpoint
+from catalake.store.endpoints import Endpoint
 from catalake.store.graph import Graph, is_passing
 
 _POSITION = re.compile(r"(?:Syntax error )? ?at line (\d+)(?::|, column )(\d+)(?: - )?")
@@ -32,14 +31,14 @@ async def _ask(
     """On a connection of its own, which can be dropped: the engine would compute every row of a
     result that is merely discarded, and it ignores Bolt's time-outs.
     """
-    auth = (arcadedb.READER, endpoint.reader_password)
+    auth = endpoint.reader_auth or endpoint.auth
     async with neo4j.AsyncGraphDatabase.driver(endpoint.uri, auth=auth) as driver:
         try:
             await driver.verify_connectivity()
         except (DriverError, Neo4jError, OSError) as error:
             raise NotStartedError from error
         session = driver.session(
-            database=arcadedb.DATABASE,
+            database=endpoint.database,
             default_access_mode=neo4j.READ_ACCESS,
             fetch_size=min(limits.rows + 1, 200),
         )

@@ -15,8 +15,7 @@ from catalake.query.engine_calls import EngineGoneError, NotStartedError
 from catalake.query.limits import Documents, Limits, Table
 from catalake.query.sql import guard
 from catalake.query.text import READ_ONLY, engine_position, marked
-from catalake.store import arcadedb
-from catalake.store.arcadedb import Endpoint
+from catalake.store.endpoints import Endpoint
 
 _POSITION = re.compile(r"SQL syntax error at line (\d+), column (\d+): ")
 _LONGEST_MESSAGE = 400
@@ -34,7 +33,7 @@ async def _ask(
     text: str, parameters: Json, limits: Limits, endpoint: Endpoint, marker: str
 ) -> Table:
     body = {"language": "sql", "command": marked(text, marker), "params": parameters}
-    auth = (arcadedb.READER, endpoint.reader_password)
+    auth = endpoint.reader_auth
     try:
         # Plain HTTP on loopback: there is no certificate to check, and loading them is slow.
         async with httpx.AsyncClient(
@@ -42,7 +41,7 @@ async def _ask(
         ) as client:
             async with client.stream(
                 "POST",
-                endpoint.query_url,
+                str(endpoint.query_url),
                 json=body | {"limit": limits.rows + 1},
                 headers={"Accept": "application/x-ndjson"},
             ) as response:
@@ -53,7 +52,7 @@ async def _ask(
                 failure = json.loads(await response.aread())
             # The streaming form refuses a malformed statement without saying what is wrong.
             if "RefusedBeforeExecution" in failure.get("exception", ""):
-                answer = await client.post(endpoint.query_url, json=body | {"limit": 1})
+                answer = await client.post(str(endpoint.query_url), json=body | {"limit": 1})
                 failure = failure if answer.is_success else answer.json()
             raise _explained(failure, text)
     except httpx.ConnectError as error:
