@@ -2,7 +2,6 @@
 
 import signal
 import subprocess
-import threading
 
 import pytest
 
@@ -41,16 +40,9 @@ def repository():
         yield repository
 
 
-def hold_page(repository, number):
-    """The first event is set when the page is asked for, and the second lets it come."""
-    asked, released = threading.Event(), threading.Event()
-    repository.on_page(number, lambda _: asked.set() or (released.wait(120) and None))
-    return asked, released
-
-
 def test_an_ingest_from_the_api_shows_its_progress_and_lets_inserts_through(server, repository):
     body = {"source": repository.url, "method": " OAI-PMH ", "rights": "CC0", "steward": "Jo"}
-    asked, released = hold_page(repository, 3)
+    asked, released = repository.hold_page(3)
     job_id = post(server, "ingest", 202, **body)["jobId"]
     assert asked.wait(120)
     assert post(server, "ingest", 200) == {"started": True}
@@ -123,7 +115,7 @@ def test_a_source_is_kept_current_until_it_is_removed(server, repository):
 
 
 def test_a_harvest_goes_on_after_the_death_of_engine_and_server(tmp_path, repository):
-    second, third = hold_page(repository, 2), hold_page(repository, 3)
+    second, third = repository.hold_page(2), repository.hold_page(3)
     with Server(tmp_path / "data", env=PASSWORD) as server:
         body = {"source": repository.url, "method": "oai-pmh", "full": True}
         job_id = post(server, "ingest", 202, **body, username="jo", password="hunter2")["jobId"]
@@ -149,7 +141,7 @@ def test_a_harvest_goes_on_after_the_death_of_engine_and_server(tmp_path, reposi
 
 
 def test_without_a_server_resume_ends_what_was_killed(tmp_path, repository):
-    asked, released = hold_page(repository, 3)
+    asked, released = repository.hold_page(3)
     data = ("--data", tmp_path / "data")
     with subprocess.Popen([CATALAKE, "ingest", repository.url, "--method=oai-pmh", *data]) as run:
         assert asked.wait(120)

@@ -56,7 +56,10 @@ def dump(lake):
     def text(row):
         return json.dumps(row, sort_keys=True, default=lambda packed: {"bytes": packed.hex()})
 
-    vertices = lake.cypher("MATCH (n) RETURN labels(n), properties(n)")
+    vertices = lake.cypher("MATCH (n) WHERE NOT n:presence RETURN labels(n), properties(n)")
+    for _, properties in vertices:
+        # It tells indexes that a restore has happened.
+        properties.pop("restoreId", None)
     edges = lake.cypher("MATCH (a)-[e]->(b) RETURN a.recordId, type(e), b.recordId, properties(e)")
     return sorted(map(text, vertices + edges))
 

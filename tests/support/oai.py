@@ -11,6 +11,7 @@
 `hook` sees every request, and `requests` and `lists` hold those that came.
 """
 
+import threading
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -87,6 +88,12 @@ class Repository(Site):
     def on_page(self, number, *replies):
         """The next requests for this page of a list get these replies, or functions' results."""
         self._scripts[number] = list(replies)
+
+    def hold_page(self, number):
+        """The first event is set when the page is asked for, and the second lets it come."""
+        asked, released = threading.Event(), threading.Event()
+        self.on_page(number, lambda _: asked.set() or (released.wait(120) and None))
+        return asked, released
 
     @property
     def lists(self):

@@ -181,6 +181,10 @@ class Graph:
         code = (error.code or "") if isinstance(error, Neo4jError) else ""
         if self.engine.is_shared and isinstance(error, AuthError):
             raise CatalakeError("The database refuses DB_USER with DB_PASS.") from error
+        if "CERTIFICATE_VERIFY_FAILED" in f"{error} {error.__cause__}":
+            raise CatalakeError(
+                "The database's certificate is not trusted. Name its authority in SSL_CERT_FILE."
+            ) from error
         if _ENDED_BY_THE_SERVER.search(code) or is_passing(error):
             return
         # An embedded engine that is being stopped fails in ways of its own.
