@@ -87,5 +87,7 @@ DELETE p
 
 // name: count_revisions
 MATCH (r:revision)
-WHERE r.sequence > $after AND r.job = $jobId AND coalesce(r.deleted, false) = $deleted
+WHERE r.sequence > $after
+WITH r
+WHERE r.job = $jobId AND coalesce(r.deleted, false) = $deleted
 RETURN count(r)

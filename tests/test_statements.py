@@ -1,4 +1,4 @@
-"""Every statement in `cypher/` is one that the engine takes, and the hot ones use an index."""
+"""Every statement in `cypher/` runs on the engine, and all but those listed here use an index."""
 
 import re
 
@@ -11,42 +11,64 @@ pytestmark = pytest.mark.both_engines
 PLACEHOLDERS = {"ID_KEY": "recordId", "KEY": "recordId", "LABEL": "metadata", "CONDITIONS": "true"}
 # Commands have no plan. The tests of time limits and of leases run them.
 COMMANDS = ("running_queries", "terminate_query", "end_transactions")
-SCANS = {
-    "whole, by design": "all_of_label count_of_label places_of_label delete_some_vertices edge_ends "
-    "count_edges foreign_vertex records_with_values live_record_count gremlin_vertices "
-    "gremlin_vertex_count gremlin_edges gremlin_edge_count",
-    "of labels with few vertices": "sources due_sources sources_copied_from stamps delete_stamps "
-    "forget_presence jobs_before latest_jobs count_jobs most_viewed",
+READ_EVERYTHING = {
+    *("all_of_label", "count_of_label", "places_of_label", "delete_some_vertices", "edge_ends"),
+    *("count_edges", "foreign_vertex", "records_with_values", "live_record_count"),
+    *("gremlin_vertices", "gremlin_vertex_count", "gremlin_edges", "gremlin_edge_count"),
 }
-LISTS = re.compile("ids|keys|rows|hubs|names|numbers|states|labels|types|recordIds|sequences")
-NUMBERS = re.compile("after|until|limit|kept|count|term|grace|sequence")
+READ_SMALL_LABELS = {
+    *("sources", "due_sources", "sources_copied_from", "stamps", "delete_stamps"),
+    *("forget_presence", "jobs_before", "latest_jobs", "count_jobs", "most_viewed"),
+}
+SCAN = re.compile(r"LabelScan|AllNodesScan|TypeScan|IndexScan|MATCH NODE \(\w+:\w+\)(?! \[index)")
+
+# One vertex of each label under the key x or 1, so that every step of a plan is reached.
+KEYS = {"recordId": "x", "key": "x", "name": "x", "jobId": "x", "keptId": "x", "sequence": 1}
+LABELS = "metadata tombstone revision relink source job jobProblems jobPage mark alias viewCount"
+ROW = KEYS | {"id": "x", "start": "x", "ends": ["x"], "views": 1, "before": 0, "after": 1}
+VALUES = {
+    **{name: ["x"] for name in ("ids", "keys", "names", "states", "labels", "types", "recordIds")},
+    **{name: [1] for name in ("numbers", "sequences")},
+    **{name: {"recordId": "x"} for name in ("properties", "equal")},
+    **dict.fromkeys(("until", "limit", "kept", "count", "term", "grace"), 1),
+    **dict.fromkeys(("all", "deleted"), True),
+    "after": 0,
+    "sequence": 2,
+    "listed": {},
+    "rows": [ROW],
+    "hubs": [{"id": "x", "edges": [{"start": "x", "end": "x", "via": "v", "relation": "r"}]}],
+}
 
 
-def plan_of(lake, text):
+def profile(lake, text):
     for placeholder, name in PLACEHOLDERS.items():
         text = text.replace(placeholder, name)
-    values = {
-        name: [] if LISTS.fullmatch(name) else 1 if NUMBERS.fullmatch(name) else "x"
-        for name in re.findall(r"\$(\w+)", text)
-    }
-    values |= {name: {} for name in ("properties", "equal", "listed")} | {"all": True}
+    values = {name: VALUES.get(name, "x") for name in re.findall(r"\$(\w+)", text)}
+    if not re.search("MATCH|MERGE", text):
+        values["rows"] = [{"recordId": "new", "sequence": 2}]
 
-    def explain(session):
-        result = session.run(f"EXPLAIN {text}", values)
-        return str([list(result), result.consume().plan])
+    def run(session):
+        with session.begin_transaction() as transaction:
+            plan = transaction.run(f"PROFILE {text}", values).consume().profile
+            transaction.rollback()
+        return str(plan)
 
-    return lake.catalog.graph.in_session(explain)
+    return lake.catalog.graph.in_session(run)
 
 
 def test_only_the_listed_statements_scan(lake):
-    scanning = set()
-    for name, text in statements().items():
-        kind, _, edge_type = name.partition(":")
-        if name.startswith("setup_") or name in COMMANDS or edge_type not in ("", "isPartOf"):
-            continue
-        plan = plan_of(lake, text)
-        print(name, plan[:900])
-        if re.search(r"NodeByLabelScan|AllNodesScan|TypeScan|IndexScan", plan):
-            scanning.add(kind)
-    assert scanning <= set(" ".join(SCANS.values()).split())
-    assert "records_with_values" in scanning
+    for label in LABELS.split():
+        properties = KEYS | {"numberViews": 0, "state": "x", "source": "x"}
+        lake.cypher(f"CREATE (n:{label}) SET n = $properties", properties=properties)
+    # A planner rightly scans a label that has next to nothing.
+    for label in LABELS.split():
+        keys = ", ".join(f"{key}: toString(n)" for key in [*KEYS][:-1] + ["state", "source"])
+        lake.cypher(f"UNWIND range(10, 400) AS n CREATE (:{label} {{{keys}, sequence: n}})")
+    scanning = {
+        name.partition(":")[0]: plan
+        for name, text in statements().items()
+        if not name.startswith("setup_") and name not in COMMANDS
+        if name.partition(":")[2] in ("", "isPartOf") and SCAN.search(plan := profile(lake, text))
+    }
+    assert {k: scanning[k] for k in scanning.keys() - READ_EVERYTHING - READ_SMALL_LABELS} == {}
+    assert SCAN.search(profile(lake, "UNWIND $ids AS id MATCH (m:metadata {name: id}) RETURN m"))

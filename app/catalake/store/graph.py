@@ -12,7 +12,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from neo4j.exceptions import AuthError, DriverError, Neo4jError
+from neo4j.exceptions import AuthError, ConstraintError, DriverError, Neo4jError
 
 import neo4j
 from catalake.errors import CatalakeError, UnavailableError
@@ -185,6 +185,9 @@ class Graph:
             raise CatalakeError(
                 "The database's certificate is not trusted. Name its authority in SSL_CERT_FILE."
             ) from error
+        # ArcadeDB finds that another node has taken a number before it finds the conflict itself.
+        if self.engine.is_shared and isinstance(error, ConstraintError):
+            return
         if _ENDED_BY_THE_SERVER.search(code) or is_passing(error):
             return
         # An embedded engine that is being stopped fails in ways of its own.
