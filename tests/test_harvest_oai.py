@@ -324,9 +324,12 @@ def test_a_format_that_the_server_lacks_fails_with_those_it_has(repository):
     assert "cannotDisseminateFormat" in message and "name one of oai_dc" in message
 
 
-def test_a_record_in_another_format_than_its_list_is_rejected(repository):
-    repository.items["oai:test:1"].metadata = "<mods><genre>map</genre></mods>"
-    assert "(oai:test:1): a MODS record" in source(repository).run().said("failed")
+def test_a_record_in_another_format_than_its_list_is_taken_and_can_be_deleted(lake, repository):
+    repository.items["oai:test:1"].metadata = "<mods><titleInfo><title>M</title></titleInfo></mods>"
+    assert "a MODS record in a list of oai_dc" in str(lake.harvest(repository.url).problems)
+    assert lake.fetch("M")[0].metadata_format == "mods"
+    repository.delete("oai:test:1")
+    assert lake.harvest(repository.url).counts["deleted"] == 1
 
 
 @pytest.mark.parametrize(

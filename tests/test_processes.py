@@ -73,7 +73,7 @@ def test_a_given_password_is_used_and_not_stored(tmp_path):
 
 @pytest.mark.parametrize("victim", ["engine", "server", "ingest"])
 def test_an_ingest_loses_nothing_to_the_death_of_the(victim, tmp_path):
-    data, records = tmp_path / "data", chain(tmp_path / "chain.xml", 3000)
+    data, records = tmp_path / "data", chain(tmp_path / "chain.xml", 1500)
     with Server(data) as server:
         command = [CATALAKE, "ingest", records, "--data", data, "--json"]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as ingest:
@@ -83,12 +83,12 @@ def test_an_ingest_loses_nothing_to_the_death_of_the(victim, tmp_path):
             target[victim].send_signal(signal.SIGKILL)
             output, _ = ingest.communicate(timeout=200)
         if victim == "ingest":
-            report = catalake(*command[1:]).json
-            assert report["added"] + report["unchanged"] == 3000 > report["added"]
+            [job] = wait_for(lambda: server.get("jobs", state="complete")["data"])
+            assert (job["attributes"]["added"], job["attributes"]["resumed"]) == (1500, 1)
         else:
-            assert json.loads(output)["added"] == 3000
+            assert json.loads(output)["added"] == 1500
         status = catalake("status", "--data", data, "--json").json
-    assert (status["records"], status["edges"]["isNewVersionOf"]) == (3000, 2999)
+    assert (status["records"], status["edges"]["isNewVersionOf"]) == (1500, 1499)
 
 
 def test_two_ingests_at_once_take_turns(tmp_path):

@@ -25,7 +25,7 @@ def check(location: str, method: str | None = None) -> None:
     is_file = method_for(location) == "file"
     if is_file and method not in (None, "file"):
         # Said before looking, so that nobody learns which files exist.
-        raise UsageError(addresses.ONLY_HTTP)
+        raise UsageError(f"The method {method} reads no file. {addresses.ONLY_HTTP}")
     # Path.exists would raise for a name that is too long, and take "" for the current folder.
     if is_file and not os.path.exists(location):  # noqa: PTH110
         if "://" in location:
