@@ -23,7 +23,8 @@ READ_SMALL_LABELS = {
 SCAN = re.compile(r"LabelScan|AllNodesScan|TypeScan|IndexScan|MATCH NODE \(\w+:\w+\)(?! \[index)")
 
 # One vertex of each label under the key x or 1, so that every step of a plan is reached.
-KEYS = {"recordId": "x", "key": "x", "name": "x", "jobId": "x", "keptId": "x", "sequence": 1}
+TEXT_KEYS = ("recordId", "key", "name", "jobId", "keptId", "state", "source")
+KEYS = dict.fromkeys(TEXT_KEYS, "x") | {"sequence": 1}
 LABELS = "metadata tombstone revision relink source job jobProblems jobPage mark alias viewCount"
 ROW = KEYS | {"id": "x", "start": "x", "ends": ["x"], "views": 1, "before": 0, "after": 1}
 VALUES = {
@@ -58,11 +59,9 @@ def profile(lake, text):
 
 def test_only_the_listed_statements_scan(lake):
     for label in LABELS.split():
-        properties = KEYS | {"numberViews": 0, "state": "x", "source": "x"}
-        lake.cypher(f"CREATE (n:{label}) SET n = $properties", properties=properties)
-    # A planner rightly scans a label that has next to nothing.
-    for label in LABELS.split():
-        keys = ", ".join(f"{key}: toString(n)" for key in [*KEYS][:-1] + ["state", "source"])
+        lake.cypher(f"CREATE (n:{label}) SET n = $keys, n.numberViews = 0", keys=KEYS)
+        # A planner rightly scans a label that has next to nothing.
+        keys = ", ".join(f"{key}: toString(n)" for key in TEXT_KEYS)
         lake.cypher(f"UNWIND range(10, 400) AS n CREATE (:{label} {{{keys}, sequence: n}})")
     scanning = {
         name.partition(":")[0]: plan
