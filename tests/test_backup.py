@@ -39,6 +39,7 @@ def post(lake):
     return client.post("/api/v1/backup", auth=("admin", "secret"))
 
 
+@pytest.mark.both_engines
 def test_every_label_has_its_place_in_a_backup(lake):
     fill(lake)
     written = {
@@ -170,6 +171,7 @@ def test_backups_at_once_take_turns(lake, folder):
     assert not any(one.first_fault() for one in written)
 
 
+@pytest.mark.both_engines
 def test_a_backup_needs_no_lease_and_is_of_one_moment(lake, monkeypatch):
     lake.ingest(oai(work("alder")))
     with state.lease(lake.catalog.graph, lake.catalog.folder, wait=False) as lease:

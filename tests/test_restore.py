@@ -104,6 +104,7 @@ def test_a_backup_that_was_packed_and_renamed_restores(lake, folder, tmp_path):
     assert dump(lake) == before
 
 
+@pytest.mark.both_engines
 def test_only_force_replaces_a_catalog_and_that_can_be_undone(lake, folder):
     configure(lake, backups_kept=1)
     fill(lake)

@@ -4,11 +4,12 @@ import hashlib
 import json
 import secrets
 import socket
+from functools import cached_property
 from pathlib import Path
 
 from catalake.errors import CatalakeError
 from catalake.settings import Settings
-from catalake.store.files import write_private
+from catalake.store.files import locked, write_private
 
 FORMAT_VERSION = 1
 
@@ -30,9 +31,6 @@ class DataFolder:
         self.rdf = self.path / "rdf"
         self.secrets = (settings.secrets or self.path / "secrets").absolute()
         self.lease_seconds = settings.lease_seconds
-        place = f"{socket.gethostname()}:{self.path.resolve()}".encode(errors="replace")
-        self.node = hashlib.sha256(place).hexdigest()[:16]
-        """What the processes on this folder are called in a shared database."""
         self.password_file = self.path / "admin-password"
         self._marker = marker = self.path / "catalake.json"
         try:
@@ -74,6 +72,21 @@ class DataFolder:
                     f"{self.path} is no data folder, and Catalake would overwrite {own.name} "
                     "in it. Name a new folder with --data."
                 )
+
+    @cached_property
+    def node(self) -> str:
+        """What this folder is called in a shared database. It outlasts a container."""
+        path = self.path / "node-id"
+        with locked(self.lock("node")):
+            if not path.exists():
+                write_private(path, secrets.token_hex(8))
+            return path.read_text().strip()
+
+    @cached_property
+    def place(self) -> str:
+        """Equal only for processes that share this folder's locks, so not for a copy of it."""
+        parts = (self.node, socket.gethostname(), self.path.resolve(), self.path.stat().st_ino)
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
     def lock(self, name: str) -> Path:
         return self.path / f"{name}.lock"

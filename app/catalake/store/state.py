@@ -144,10 +144,10 @@ def lease(
     """None if another ingest is running and `wait` is off."""
     with locked(folder.lock("ingest"), wait=wait) as lock:
         while lock is not None:
-            if not _rival(graph, graph.run, folder.node)[1]:
+            if not _rival(graph, graph.run, folder.place)[1]:
                 held = Lease(graph)
                 with present(graph, [held.holder, folder.node], folder.lease_seconds):
-                    if _claim(graph, held, folder.node, to_restore=to_restore):
+                    if _claim(graph, held, folder.place, to_restore=to_restore):
                         with _releasing(graph, held):
                             yield held
                         return
