@@ -151,7 +151,6 @@ def _require_room(catalog: Catalog, backup: Backup) -> None:
 def _restore(
     catalog: Catalog, lease: Lease, backup: Backup, progress: Progress, *, force: bool
 ) -> Restored:
-    _require_room(catalog, backup)
     replaced, is_repeat = None, bool(unfinished_restore(catalog.folder.path))
     if force and not _is_free(catalog):
         replaced = _secure(catalog, newest_of(catalog), progress)
@@ -181,6 +180,7 @@ def restore(
     """`backup` comes from `choose`."""
     if not force:
         _require_free(catalog)
+    _require_room(catalog, backup)
     with _alone(catalog, progress) as lease:
         # The wait may have been long, and a newer backup may have displaced this one.
         if fault := backup.first_fault():
@@ -220,5 +220,6 @@ def restore_if_empty(catalog: Catalog) -> str | None:
                 else f"The catalog is empty, and its newest backup cannot be restored. {error}\n"
                 "To start with an empty catalog, set DL_BACKUP to another folder."
             ) from error
+        _require_room(catalog, backup)
         log.info("Restoring the backup %s.", backup.path)
         return str(_restore(catalog, lease, backup, lambda *_: None, force=False))
