@@ -27,7 +27,7 @@ class Lake:
         return [tuple(row) for row in rows]
 
     def wipe(self):
-        self.cypher("MATCH (n) DETACH DELETE n")
+        self.catalog.graph.writing(lambda target: target.run("MATCH (n) DETACH DELETE n").consume())
         shutil.rmtree(self.catalog.folder.secrets, ignore_errors=True)
         state.set_up(self.catalog.graph, self.catalog.folder)
         self.catalog.index.catch_up()

@@ -136,7 +136,7 @@ class Graph:
         """
 
         def in_turn(run: Run) -> T:
-            if self.engine.is_shared and run("take_turn")[0][0] and not holder:
+            if run("take_turn")[0][0] and not holder:
                 raise UnavailableError(RESTORING)
             return work(run)
 
