@@ -27,6 +27,11 @@ WHERE s.nextRunAt <= $now
 RETURN properties(s)
 ORDER BY s.nextRunAt
 
+// name: make_due
+MATCH (s:source {name: $name})
+WHERE s.nextRunAt > $now
+SET s.nextRunAt = $now
+
 // name: sources_copied_from
 MATCH (s:source)
 WHERE s.copiedFrom = $name

@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -49,6 +51,23 @@ def corpus():
     if not os.environ.get("CATALAKE_CORPUS"):
         pytest.skip("CATALAKE_CORPUS does not name the folder of real records")
     return Path(os.environ["CATALAKE_CORPUS"])
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """Mounts a file system of the given size."""
+    disk = tmp_path / "disk"
+
+    def mount(size):
+        disk.mkdir()
+        command = ["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", disk]
+        if not shutil.which("mount") or subprocess.run(command, capture_output=True).returncode:
+            pytest.skip("a small file system cannot be mounted here")
+        return disk
+
+    yield mount
+    if disk.is_mount():
+        subprocess.run(["umount", "--lazy", disk], check=True)
 
 
 @pytest.fixture(scope="session")

@@ -221,18 +221,8 @@ def test_a_backup_leaves_the_disks_reserve_alone(lake, folder):
     assert names(folder) == []
 
 
-@pytest.fixture
-def small_disk(tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-    command = ["mount", "-t", "tmpfs", "-o", "size=256k", "tmpfs", disk]
-    if not shutil.which("mount") or subprocess.run(command, capture_output=True).returncode:
-        pytest.skip("a small file system cannot be mounted here")
-    yield disk
-    subprocess.run(["umount", disk], check=True)
-
-
 def test_a_full_disk_damages_no_backup(lake, small_disk):
+    small_disk = small_disk("256k")
     configure(lake, backup=small_disk, backups_kept=1)
     fill(lake)
     good = back_up(lake.catalog)

@@ -3,17 +3,21 @@
 import json
 import os
 import threading
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
 
-from catalake.errors import CatalakeError, StoppedError, UnavailableError
+from catalake.backup.verify import verify
+from catalake.catalog import open_catalog
+from catalake.errors import CatalakeError, DiskFullError, StoppedError, UnavailableError
 from catalake.ingest import job as job_module
 from catalake.ingest import pipeline, queue
 from catalake.ingest.report import COUNTS
 from catalake.ingest.request import Request
+from catalake.settings import Settings
 from catalake.store import jobs, state
-from support.lake import Death
+from support.lake import Death, Lake
 from support.oai import DATACITE, Repository
 from support.process import wait_for
 from support.reading import built_in_reader
@@ -168,8 +172,21 @@ def test_ctrl_c_pauses_until_the_same_command_comes_again(lake, repository):
 def test_another_command_for_the_source_outdates_a_paused_job(lake, repository):
     with pytest.raises(KeyboardInterrupt):
         lake.harvest(repository.url, progress=interrupt_at_page(repository, 2))
+    pipeline.run_now(lake.catalog, None, [Request((), source=repository.url, kind="reprocess")])
+    assert lake.jobs()[1]["state"] == "paused"
     lake.harvest(repository.url, full=True)
-    assert [job["state"] for job in lake.jobs()] == ["complete", "cancelled"]
+    assert [job["state"] for job in lake.jobs()] == ["complete", "complete", "cancelled"]
+
+
+def test_a_fault_in_the_servers_crosswalks_is_reported_without_its_path(
+    lake, tmp_path, monkeypatch
+):
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own" / "dc.yaml").write_text("rulez: []")
+    settings = replace(lake.catalog.settings, crosswalks=tmp_path / "own")
+    monkeypatch.setattr(lake.catalog, "settings", settings)
+    queue.submit(lake.catalog, Request((), source="s", kind="reprocess"))
+    assert lake.job(lake.work()[0])["error"].startswith("own/dc.yaml, line 1")
 
 
 def test_a_cancelled_job_stops_waiting_and_keeps_what_it_got(lake, repository):
@@ -231,6 +248,26 @@ def test_a_full_disk_fails_the_job_before_it_writes(lake, monkeypatch):
     assert job["state"] == "failed" and job["error"].startswith("The disk is full")
     assert lake.search() == ["A"]
     assert lake.ingest(dc(title="B")).is_complete
+
+
+@pytest.mark.embedded
+def test_a_disk_that_fills_at_a_stroke_is_named_and_damages_nothing(small_disk, repository):
+    disk = small_disk("100m")
+
+    def fill(request):
+        with suppress(OSError), (disk / "filler").open("wb", buffering=0) as filler:
+            while True:
+                filler.write(bytes(2**20))
+
+    repository.on_page(2, fill)
+    settings = Settings(data=disk / "data", disk_reserve_mb=0)
+    with open_catalog(settings, create=True) as catalog:
+        lake = Lake(catalog, disk)
+        with pytest.raises(DiskFullError):
+            lake.harvest(repository.url)
+        (disk / "filler").unlink()
+        assert lake.work()[0].counts["added"] == 6 == len(lake.search())
+        assert not verify(catalog).findings
 
 
 def test_an_unforeseen_error_fails_the_job_instead_of_repeating_it(lake, monkeypatch, caplog):

@@ -4,10 +4,12 @@ import stat
 
 import pytest
 
+from catalake.backup.writing import back_up
 from catalake.errors import CatalakeError, UsageError
 from catalake.ingest import pipeline, schedule
 from catalake.ingest.request import Request
 from catalake.store.state import now
+from support import backups
 from support.oai import Repository
 from support.site import Reply
 from support.xml import datacite
@@ -29,7 +31,7 @@ def register(lake, repository, every="1d", **given):
 
 
 def remove(lake, name="repo"):
-    return pipeline.run_now(lake.catalog, None, [schedule.unregister(lake.catalog, name)])
+    return pipeline.see_through(lake.catalog, schedule.unregister(lake.catalog, name))
 
 
 def make_due(lake):
@@ -101,6 +103,46 @@ def test_removing_a_source_cancels_its_waiting_job(lake, repository):
     register(lake, repository)
     remove(lake)
     assert (lake.work(), repository.requests, lake.catalog.sources()) == ([], [], [])
+
+
+def test_a_removal_is_stored_at_once_and_reported_whoever_runs_it(lake, repository):
+    lake.harvest(repository.url, source="repo")
+    job_id = schedule.unregister(lake.catalog, "repo")
+    lake.work()
+    assert (lake.titles(), pipeline.see_through(lake.catalog, job_id).counts["deleted"]) == ([], 4)
+
+
+def test_a_scheduled_path_is_looked_up_anew_by_each_run(lake, tmp_path):
+    link = tmp_path / "latest.xml"
+    schedule.register(lake.catalog, Request([str(link)], source="drop"), "1d")
+    for title in ("January", None, "February"):
+        link.unlink(missing_ok=True)
+        if title:
+            (tmp_path / title).write_text(datacite("10.5072/a", title))
+            link.symlink_to(tmp_path / title)
+        make_due(lake)
+        lake.work()
+        if not title:
+            assert "No such file" in lake.jobs()[0]["problems"][0]["reason"]
+            assert lake.catalog.sources()[0]["nextRun"] < now(900)
+    assert lake.titles() == ["February"]
+
+
+def test_a_restore_makes_a_source_due_whose_harvest_was_unfinished(lake, repository):
+    register(lake, repository, "1w")
+    backups.restore(lake, back_up(lake.catalog).path, force=True)
+    assert [report.counts["added"] for report in lake.work()] == [4]
+
+
+def test_new_identifiers_do_not_pass_for_a_small_loss_however_often_they_come(lake, repository):
+    lake.harvest(repository.url)
+    repository.items = {f"new:{key}": item for key, item in repository.items.items()}
+    for _ in range(2):
+        refused = lake.harvest(repository.url, full=True)
+        assert "4 of the source's 4 records" in refused.problems[-1].reason
+    assert lake.harvest(repository.url, full=True, allow_mass_deletion=True).counts["deleted"] == 4
+    repository.items.popitem()
+    assert lake.harvest(repository.url, full=True).counts["deleted"] == 1
 
 
 def test_new_terms_reach_the_records_that_did_not_change(lake, repository):

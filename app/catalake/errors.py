@@ -32,3 +32,11 @@ class QueryError(CatalakeError):
 
 class UnavailableError(CatalakeError):
     """The catalog cannot answer now; the same request may work later."""
+
+
+class DiskFullError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The disk of the data folder is full. Nothing is damaged, and an interrupted job "
+            "is resumed once there is room."
+        )

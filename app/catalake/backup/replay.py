@@ -67,6 +67,9 @@ def _load_state(catalog: Catalog, backup: Backup, name: str) -> None:
         label, rows = batch[0].label, [properties for _, properties in batch]
         if label == "job":
             ended = {"state": "cancelled", "finishedAt": backup.manifest["createdAt"]}
+            for job in rows:
+                if job.get("state") in UNFINISHED:
+                    catalog.graph.run("make_due", name=job["source"], now=ended["finishedAt"])
             rows = [job | ended if job.get("state") in UNFINISHED else job for job in rows]
         catalog.graph.writing(partial(_put, label, rows))
 

@@ -63,8 +63,8 @@ def list_sources(data: Path | None, as_json: bool) -> None:
 def remove(name: str, data: Path | None, as_json: bool) -> None:
     """Remove a source and delete its records. Their history stays."""
     with reporting(options.settings_with(data=data), as_json) as (catalog, progress, report):
-        request = schedule.unregister(catalog, source_name(name))
-        report.add(pipeline.run_now(catalog, None, [request], progress))
+        job_id = schedule.unregister(catalog, source_name(name))
+        report.add(pipeline.see_through(catalog, job_id, progress))
 
 
 @click.command()

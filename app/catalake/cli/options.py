@@ -1,7 +1,7 @@
 """Options and set-up that several commands share."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from catalake.catalog import Catalog, open_catalog
+from catalake.errors import DiskFullError
 from catalake.ingest.interconnect import settle
 from catalake.model.formats import FAMILY_OF
 from catalake.settings import Settings
@@ -61,5 +62,6 @@ def settings_with(**options: Any) -> Settings:
 @contextmanager
 def existing_catalog(data: Path | None) -> Iterator[Catalog]:
     with open_catalog(settings_with(data=data)) as catalog:
-        settle(catalog)
+        with suppress(DiskFullError):
+            settle(catalog)
         yield catalog

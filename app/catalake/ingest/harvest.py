@@ -196,7 +196,13 @@ class Harvest:
         job.catalog.index.catch_up()
         names = sources.with_copies(self._graph, job.source)
         tally = Counter(is_seen for _, is_seen in self._stock(names))
-        if refusal := self._refusal(missing=tally[False], held=tally.total()):
+        # What this run or a refused one has added must not make the loss look small.
+        held = tally.total() - job.report.counts["added"]
+        held = max(min(held, self._known.get("heldBeforeRefusal", held)), tally[False])
+        refusal = self._refusal(tally[False], held)
+        noted = {"heldBeforeRefusal": held if refusal and tally[False] * 2 > held else None}
+        job.lease.write(lambda run: run("update_source", name=job.source, properties=noted))
+        if refusal:
             job.report.note(Problem("failed", Place(job.source), refusal))
         elif tally[False]:
             # What other runs have fetched may be among the deleted, and must be fetched again.

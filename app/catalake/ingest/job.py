@@ -55,7 +55,10 @@ class Job:
         self._stored = stored
         self._show = show
         self._shutdown = shutdown
-        self._hidden = [*request.private_texts(), f"{catalog.folder.path}/"]
+        self._hidden = request.private_texts()
+        settings = catalog.settings
+        folders = (catalog.folder.path, catalog.folder.secrets, settings.crosswalks)
+        self._hidden += (f"{folder.parent}/" for folder in folders if folder and folder.parent.name)
         self._began = time.monotonic() - stored.get("seconds", 0)
         self._progress: Json = {}
         self._saving = threading.Lock()
@@ -179,7 +182,7 @@ class Job:
         self._save(write)
 
     def public_text(self, text: str) -> str:
-        for private in self._hidden:
+        for private in sorted(self._hidden, key=len, reverse=True):
             text = text.replace(private, "" if private.endswith("/") else "***")
         text = text.encode(errors="replace").decode()
         return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"

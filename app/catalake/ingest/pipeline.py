@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -119,6 +120,20 @@ def run_next(catalog: Catalog, shutdown: threading.Event) -> Report | None:
         return runner.run(waiting[0]["jobId"]) if waiting else None
 
 
+def see_through(catalog: Catalog, job_id: str, progress: Progress = _silent) -> Report:
+    """Runs a stored job, unless a server gets to it first."""
+    with _lease(catalog, progress) as lease, _pausing(lease, [{"jobId": job_id}]):
+        return _Runner(catalog, lease, progress, threading.Event()).run(job_id)
+
+
+def _report_of_ended(catalog: Catalog, job_id: str) -> Report:
+    job = jobs.read(catalog.graph.run, job_id) or {}
+    report = Report(Counter({name: job.get(name, 0) for name in COUNTS}), job_ids=[job_id])
+    report.edges_added, report.edges_removed = job.get("edgesAdded", 0), job.get("edgesRemoved", 0)
+    report.error = job.get("error") or (_CANCELLED if job.get("state") == "cancelled" else None)
+    return report
+
+
 class _Runner:
     def __init__(
         self, catalog: Catalog, lease: Lease, progress: Progress, shutdown: threading.Event
@@ -150,14 +165,16 @@ class _Runner:
         return requests.fetch(self._catalog.folder, job["jobId"], job["request"])
 
     def _take(self, job_id: str, run: Run) -> Json | None:
-        """None if the job has been cancelled. It outdates the paused jobs of its source."""
+        """None if the job has ended. It outdates its source's paused jobs of the same kind."""
         stored = jobs.read(run, job_id)
         if not stored or stored["state"] not in jobs.UNFINISHED:
             return None
         jobs.save(run, job_id, state="running")
         for other in jobs.in_states(run, ["paused"]):
-            if other["source"] == stored["source"]:
-                queue.end_unstarted(self._catalog, run, other, "cancelled", None)
+            kinds = {requests.public_part(job["request"]).kind for job in (stored, other)}
+            if other["source"] == stored["source"] and len(kinds) == 1:
+                why = f"It was paused, and the job {job_id} has taken its place."
+                queue.end_unstarted(self._catalog, run, other, "cancelled", why)
         return stored
 
     def run(
@@ -170,7 +187,7 @@ class _Runner:
     ) -> Report:
         catalog = self._catalog
         if not (stored := self._lease.write(partial(self._take, job_id))):
-            return Report(job_ids=[job_id], error=_CANCELLED)
+            return _report_of_ended(catalog, job_id)
         try:
             request = request or self._request_of(stored)
             if stored.get("stalls", 0) >= MOST_STALLS:

@@ -2,9 +2,10 @@
 
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 
 from catalake.catalog import Catalog
-from catalake.errors import CatalakeError, UnavailableError
+from catalake.errors import CatalakeError, DiskFullError, UnavailableError
 from catalake.ingest import request as requests
 from catalake.ingest.request import Request
 from catalake.model.record import Json
@@ -64,7 +65,7 @@ def for_this_node(catalog: Catalog, states: Sequence[str]) -> list[Json]:
 def notice_interruptions(catalog: Catalog) -> None:
     """A job cannot be running if its lease is free. Claiming the lease corrects its state."""
     if jobs.in_states(catalog.graph.run, ["running"]):
-        with state.lease(catalog.graph, catalog.folder, wait=False):
+        with suppress(DiskFullError), state.lease(catalog.graph, catalog.folder, wait=False):
             pass
 
 
@@ -74,6 +75,13 @@ def end_unstarted(catalog: Catalog, run: Run, job: Json, outcome: str, error: st
     requests.discard(catalog.folder, job["jobId"])
 
 
+def stop(catalog: Catalog, run: Run, job: Json) -> None:
+    if job["state"] == "running":
+        jobs.save(run, job["jobId"], cancelRequested=True)
+    elif job["state"] in jobs.UNFINISHED:
+        end_unstarted(catalog, run, job, "cancelled", None)
+
+
 def cancel(catalog: Catalog, job_id: str) -> Json:
     """Gives the job as it is now. One that is running stops within moments."""
     notice_interruptions(catalog)
@@ -81,10 +89,7 @@ def cancel(catalog: Catalog, job_id: str) -> Json:
     def write(run: Run) -> Json:
         if not (job := jobs.read(run, job_id)):
             raise CatalakeError(f"There is no job {job_id}.")
-        if job["state"] == "running":
-            jobs.save(run, job_id, cancelRequested=True)
-        elif job["state"] in jobs.UNFINISHED:
-            end_unstarted(catalog, run, job, "cancelled", None)
+        stop(catalog, run, job)
         return jobs.read(run, job_id) or job
 
     return catalog.graph.write(write)

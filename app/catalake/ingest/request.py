@@ -83,10 +83,8 @@ class Request:
         """The same request for a process with another working directory."""
         return replace(
             self,
-            locations=tuple(
-                str(Path(at).resolve()) if _is_path(at) else at for at in self.locations
-            ),
-            crosswalks=self.crosswalks and str(Path(self.crosswalks).resolve()),
+            locations=tuple(_absolute(at) if _is_path(at) else at for at in self.locations),
+            crosswalks=self.crosswalks and _absolute(self.crosswalks),
         )
 
     def private_texts(self) -> list[str]:
@@ -95,7 +93,7 @@ class Request:
         folders = {f"{parent}/" for path in paths if (parent := Path(path).parent).name}
         secrets = {s for s in self._secrets() if len(s) >= _SHORTEST_SECRET}
         spellings = {spelled for s in secrets for spelled in (s, unquote(s), quote(s, safe=""))}
-        return sorted(folders | spellings, key=len, reverse=True)
+        return [*folders, *spellings]
 
     def _secrets(self) -> Iterator[str]:
         yield self.password or ""
@@ -110,6 +108,19 @@ class Request:
 
 def _is_path(location: str) -> bool:
     return sources.method_for(location) == "file"
+
+
+def _absolute(path: str) -> str:
+    """A link is followed anew by each run, but /dev/stdin means something else to each process."""
+    is_of_this_process = path.startswith(("/dev/", "/proc/"))
+    return str(Path(path).resolve() if is_of_this_process else Path(path).absolute())
+
+
+def _is_pipe(location: str) -> bool:
+    path = Path(location)
+    return location.startswith("/proc/") or (
+        path.exists() and not (path.is_file() or path.is_dir())
+    )
 
 
 def source_name(text: str) -> str:
@@ -131,9 +142,8 @@ def _from_json(fields: Json) -> Request:
 def keep(folder: DataFolder, key: str, request: Request) -> str:
     """Gives the text for the graph, after putting what it must not hold into the folder."""
     whole, public = request.anywhere(), request.public()
-    paths = [Path(location) for location in whole.locations if _is_path(location)]
     # A pipe cannot be read a second time.
-    if whole != public and all(path.is_file() or path.is_dir() for path in paths):
+    if whole != public and not any(map(_is_pipe, filter(_is_path, whole.locations))):
         folder.secrets.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_private(folder.secrets / f"{key}.json", json.dumps(asdict(whole)))
     else:

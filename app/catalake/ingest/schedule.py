@@ -52,17 +52,23 @@ def register(catalog: Catalog, request: Request, every: str | None) -> str:
     return str(job["jobId"])
 
 
-def unregister(catalog: Catalog, name: str) -> Request:
-    """Ends the source's schedule and jobs, and gives the request that deletes its records."""
+def unregister(catalog: Catalog, name: str) -> str:
+    """Ends the source's schedule and jobs, and gives the id of the job that deletes its records."""
     if not sources.read(catalog.graph.run, name):
         raise CatalakeError(f"There is no source {name}. `catalake source list` shows them.")
-    unset = dict.fromkeys(("every", "nextRunAt", "request"))
-    catalog.graph.write(lambda run: run("update_source", name=name, properties=unset))
+    removal = queue.new_job(catalog, Request((), source=name, kind="removal"))
+
+    def write(run: Run) -> None:
+        run("update_source", name=name, properties=dict.fromkeys(("every", "nextRunAt", "request")))
+        for job in jobs.in_states(run, jobs.UNFINISHED):
+            if job["source"] == name and job["jobId"] != removal["jobId"]:
+                queue.stop(catalog, run, job)
+        queue.add(run, removal)
+
+    queue.notice_interruptions(catalog)
+    catalog.graph.write(write)
     requests.discard(catalog.folder, secret_key(name))
-    for job in jobs.in_states(catalog.graph.run, jobs.UNFINISHED):
-        if job["source"] == name and requests.public_part(job["request"]).kind != "removal":
-            queue.cancel(catalog, job["jobId"])
-    return Request((), source=name, kind="removal")
+    return str(removal["jobId"])
 
 
 def is_any_due(catalog: Catalog) -> bool:

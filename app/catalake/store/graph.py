@@ -3,6 +3,7 @@
 import logging
 import random
 import re
+import shutil
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from neo4j.exceptions import AuthError, ConstraintError, DriverError, Neo4jError
 
 import neo4j
-from catalake.errors import CatalakeError, UnavailableError
+from catalake.errors import CatalakeError, DiskFullError, UnavailableError
 from catalake.store.endpoints import Endpoint, Engine
 from catalake.store.files import locked
 from catalake.store.outside import connect, is_untrusted
@@ -33,6 +34,7 @@ RESTORING = (
     "If that was interrupted, `catalake restore` does it again."
 )
 
+_LEAST_ROOM = 16 * 2**20
 _SECONDS_FOR_A_TURN = 600
 _SECONDS_OF_A_SHORT_WRITE = 30
 _SECONDS_OF_A_BATCH = 600
@@ -189,6 +191,12 @@ class Graph:
             return
         if _WORTH_REPEATING.search(code) or is_passing(error):
             return
+        # The engine says only that a commit failed.
+        if (
+            not self.engine.is_shared
+            and shutil.disk_usage(self._write_lock.parent).free < _LEAST_ROOM
+        ):
+            raise DiskFullError from error
         # An embedded engine that is being stopped fails in ways of its own.
         if self.engine.endpoint() == endpoint:
             raise CatalakeError(f"The database failed: {error}") from error

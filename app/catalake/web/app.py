@@ -1,5 +1,6 @@
 """The Flask application."""
 
+import errno
 import logging
 
 from flask import Flask, Response, request
@@ -7,7 +8,7 @@ from flask.json.provider import DefaultJSONProvider
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from catalake.catalog import Catalog
-from catalake.errors import QueryError, UnavailableError, UsageError
+from catalake.errors import DiskFullError, QueryError, UnavailableError, UsageError
 from catalake.web import (
     backups,
     changes,
@@ -39,6 +40,8 @@ class _Json(DefaultJSONProvider):
 
 
 def _error(error: Exception) -> Response:
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        error = DiskFullError()
     if isinstance(error, QueryError):
         position = {"line": error.line, "column": error.column} if error.line else None
         return failure(400, str(error), position)

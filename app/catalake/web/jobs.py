@@ -227,7 +227,7 @@ def add_source() -> Response:
 )
 def remove_source() -> Response:
     name = _known_source(checked(json_body())["source"])
-    return _accepted(queue.submit(catalog(), schedule.unregister(catalog(), name)))
+    return _accepted(schedule.unregister(catalog(), name))
 
 
 @routes.post("/reprocess")
