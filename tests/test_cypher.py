@@ -1,13 +1,15 @@
-import neo4j
 import pytest
 from neo4j.exceptions import Forbidden
 
+import neo4j
 from catalake.errors import QueryError
 from catalake.query import cypher, overdue
 from catalake.query.limits import Limits
 from catalake.store import arcadedb
 from support.process import engine_of, has_ended, wait_for
 from support.xml import dc
+
+pytestmark = pytest.mark.both_engines
 
 ENDLESS = "UNWIND range(1, 900000) AS a UNWIND range(1, 900000) AS b "
 
@@ -63,6 +65,7 @@ def test_a_missing_title_is_null_like_any_other_value(lake):
     assert [relation.name for relation in lake.fetch("B")[1]] == [""]
 
 
+@pytest.mark.embedded
 def test_a_query_too_large_for_the_engine_is_the_users_mistake(lake):
     query = "WITH reduce(s = 'aaaaaaaaaa', x IN range(1, 27) | s + s) AS s RETURN size(s + s + 'a')"
     with pytest.raises(QueryError, match="too much memory"):
@@ -94,14 +97,19 @@ def test_the_row_cap(demo, query, is_cut):
         ("MATCH (m) RETURN x", 1, 18),
         ("RETURN 'open", 1, 8),
         ("MATCH (m:metadata) WHERE NOT m.name =~ '*lake*' RETURN m", 1, 40),
+        ("RETURN '\U0001f600', x", 1, 13),
+        ("RETURN 'a' =~ 'a' AS a, 'a' =~ 'b' AS b,\n'a' =~ '[' AS c", 2, 8),
+        ("RETURN " + "(" * 201 + "1" + ")" * 201, 1, 208),
         ("  MTCH (m) RETURN m", 1, 3),
     ],
+    ids=lambda value: str(value)[:50],
 )
 def test_errors_name_their_position(demo, query, line, column):
     response = ask(demo, query)
     [error] = response.json()["errors"]
     assert (response.status_code, error["meta"]) == (400, {"line": line, "column": column})
     assert error["detail"].startswith(f"Line {line}, column {column}: ")
+    assert len(error["detail"]) < 160
 
 
 @pytest.mark.parametrize(
@@ -118,6 +126,17 @@ def test_errors_name_their_position(demo, query, line, column):
         "CALL `dbms`.`components`()",
         "RETURN util.sleep(1)",
         "RETURN 1; RETURN 2",
+        "CALL { USE system RETURN 1 AS a } RETURN a",
+        "RETURN 1 AS a UNION USE (`system`) RETURN 1 AS a",
+        "RETURN 1 AS as NEXT WITH 1 AS as USE other RETURN 1",
+        "WITH 1 AS a$ SHOW TRANSACTIONS",
+        "WITH 'id' AS id TERMINATE TRANSACTIONS id",
+        "RETURN COUNT { SHOW SETTINGS YIELD name RETURN name }",
+        "CALL { RETURN 1 AS a } IN TRANSACTIONS RETURN a",
+        "CALL { RETURN 1 AS a } IN 2 CONCURRENT TRANSACTIONS RETURN a",
+        "OPTIONAL CALL dbms.listConfig() YIELD name RETURN name",
+        "RETURN [1][0..apoc.version()]",
+        "MATCH (m:$(apoc . `version`())) RETURN m",
     ],
 )
 def test_refused(demo, query):
@@ -133,6 +152,8 @@ def test_refused(demo, query):
         "MATCH (m:metadata) RETURN m.set, {create: 1} AS `load csv` LIMIT 1 // DELETE m",
         "MATCH (m:metadata) CALL { WITH m RETURN m.name AS n } RETURN n LIMIT 1",
         "CALL db.labels()",
+        "WITH [{use: 1}] AS show RETURN head(show).use AS use ORDER BY use",
+        r"RETURN 'C:\\users', '\u00e4\u2713'",
         "MATCH (m:metadata) RETURN m.name AS call ORDER BY call LIMIT 1",
         "MATCH (m:metadata) WHERE m.name =~ '(?i).*ALDER' OR m.name =~ '(' + 'a)' RETURN m.name",
     ],
@@ -151,6 +172,7 @@ def test_words_that_only_look_like_writes_pass(demo, query):
         '{"query": "RETURN $a"}',
         '{"query": "RETURN \'a\' =~ $a", "parameters": {"a": "("}}',
         '{"query": "RETURN 1 / 0"}',
+        '{"query": "RETURN date({year: 99999})"}',
         '{"query": "RETURN \'\\ud800\'"}',
         '{"query": "RETURN 1", "parameters": [1]}',
         '{"query": "RETURN $a", "parameters": {"a": 99999999999999999999999}}',
@@ -162,6 +184,14 @@ def test_bad_requests_are_400(demo, body):
     assert demo.http.post("/cypher", content=body).status_code == 400
 
 
+@pytest.mark.parametrize(
+    "hidden", [r"'\u0027'", r"'\u+027'", "'\\u００27'", r"'\u005C'", r"\u0027", "\u180e1"]
+)
+def test_no_escape_or_invisible_character_can_hide_a_clause(hidden):
+    with pytest.raises(QueryError, match="Syntax error"):
+        cypher.guard.checked(f"RETURN {hidden}")
+
+
 def test_the_engine_refuses_writes_that_get_past_the_guard(lake, monkeypatch):
     lake.ingest(dc(title="Kept"))
     monkeypatch.setattr(cypher.guard, "checked", lambda text: text)
@@ -171,6 +201,7 @@ def test_the_engine_refuses_writes_that_get_past_the_guard(lake, monkeypatch):
     assert lake.titles() == ["Kept"]
 
 
+@pytest.mark.embedded
 def test_the_reader_cannot_write_in_write_mode_either(lake):
     endpoint = lake.catalog.graph.engine.endpoint()
     auth = (arcadedb.READER, endpoint.reader_password)
@@ -185,6 +216,7 @@ def test_a_large_result_is_cut(lake):
     assert (len(table.rows), table.truncated) == (3, True)
 
 
+@pytest.mark.embedded
 def test_an_overdue_query_is_stopped_in_the_engine(lake):
     engine = engine_of(lake.catalog.folder.path)
     with pytest.raises(QueryError, match="time limit of 1 seconds"):
@@ -193,6 +225,7 @@ def test_an_overdue_query_is_stopped_in_the_engine(lake):
     assert not has_ended(engine)
 
 
+@pytest.mark.embedded
 def test_a_query_that_will_not_stop_costs_a_restart_and_no_data(lake, monkeypatch):
     monkeypatch.setattr(overdue, "GRACE_SECONDS", 0.5)
     lake.ingest(dc(title="Kept"))

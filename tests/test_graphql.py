@@ -9,7 +9,7 @@ from graphql import get_introspection_query
 
 from catalake.export import EXPORTS
 from catalake.model.record import PROPERTIES
-from support.process import ROOT, catalake
+from support.process import ROOT
 
 ALDER = "10.5072/example.alder"
 DATAASEE_EXAMPLE = (
@@ -64,6 +64,7 @@ def test_every_type_field_argument_and_value_is_described(demo):
     assert [part["name"] for part in types + members + arguments if not part["description"]] == []
 
 
+@pytest.mark.both_engines
 def test_a_record_has_every_property_of_the_model_as_the_api_gives_it(demo, session, ask):
     fields = session.client.schema.type_map["Record"].fields
     assert all(about.comment in fields[about.key].description for about in PROPERTIES)
@@ -300,7 +301,7 @@ def test_the_example_of_dataasee_works_as_written(demo):
     answer = demo.get("metadata", language="graphql", query=DATAASEE_EXAMPLE)
     result = answer["data"]["attributes"]["result"]
     assert len(result) == 100 and answer["meta"]["truncated"]
-    table = catalake("query", "graphql", DATAASEE_EXAMPLE, "--data", demo.data, "--json").json
+    table = demo.catalake("query", "graphql", DATAASEE_EXAMPLE, "--json").json
     assert table["columns"] == ["name"] and len(table["rows"]) == demo.total()
     assert result == [{"name": name} for (name,) in table["rows"][:100]]
 
@@ -338,6 +339,7 @@ def test_declarations_beyond_the_dialect_are_refused(demo, declared):
     assert answer["errors"][0]["meta"]["line"] == 1
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_the_examples_of_the_manual_find_something(demo, example):
     found = rows(demo, example)

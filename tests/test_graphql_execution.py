@@ -53,6 +53,7 @@ def statements_of(lake, monkeypatch):
     return statements_of
 
 
+@pytest.mark.both_engines
 def test_relations_go_both_ways_and_filter_by_type_and_direction(lake):
     middle = work("b", ("IsNewVersionOf", "a"), ("IsCitedBy", "d"))
     lake.ingest(work("a"), middle, work("c", ("IsNewVersionOf", "b")), work("d"))
@@ -85,6 +86,7 @@ def test_parts_are_those_that_either_side_names_each_once(lake):
     assert found["facets"]["years"] == [{"name": "2001", "count": 2}, {"name": "2020", "count": 1}]
 
 
+@pytest.mark.both_engines
 def test_versions_are_the_whole_chain_from_any_member_even_in_a_circle(lake):
     lake.ingest(
         work("z"),
@@ -205,7 +207,7 @@ def test_nothing_resolves_after_the_deadline(lake, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("is_up", "status", "message"), [(True, 400, "time limit"), (False, 503, "restarting")]
+    ("is_up", "status", "message"), [(True, 400, "time limit"), (False, 503, "The database")]
 )
 def test_an_engine_that_does_not_answer_is_not_waited_for(
     lake, monkeypatch, is_up, status, message

@@ -29,7 +29,7 @@ from gremlin_python.process.traversal import (
 from gremlin_python.statics import BigDecimal, SingleByte, bigint, long, short
 
 from catalake.query.gremlin.steps import NAMES
-from support.process import ROOT, catalake
+from support.process import ROOT
 
 MANUAL = (ROOT / "docs/gremlin.md").read_text("utf-8")
 ALDER = "10.5072/example.alder"
@@ -59,6 +59,7 @@ def column(demo, query, **parameters):
     return values
 
 
+@pytest.mark.both_engines
 def test_text_and_bytecode_answer_as_cypher_does(demo, client, g):
     expected = column(
         demo, "MATCH (p)-[:isPartOf]->(:metadata {doi: $d}) RETURN p.name ORDER BY p.name", d=ALDER
@@ -226,10 +227,11 @@ def test_the_metadata_route(demo):
 
 def test_the_command(demo):
     text = f"g.V().has('doi', '{ALDER}').values('doi')"
-    table = catalake("query", "gremlin", text, "--data", demo.data, "--json").json
+    table = demo.catalake("query", "gremlin", text, "--json").json
     assert table == {"columns": ["result"], "rows": [[ALDER]], "truncated": False}
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("text", re.findall(r"^```gremlin\n(.*?)^```", MANUAL, re.M | re.S))
 def test_the_manuals_examples_find_something(client, text):
     results = submit(client, text)

@@ -2,10 +2,11 @@
 
 import re
 import tracemalloc
+from functools import partialmethod
 
-import neo4j
 import pytest
 
+import neo4j
 from catalake.errors import QueryError
 from catalake.query import gremlin
 from catalake.query.gremlin import budget
@@ -37,14 +38,16 @@ def chain(lake, monkeypatch):
 
 @pytest.fixture
 def sent(monkeypatch):
-    """Every statement that reaches the driver, with its parameters."""
-    statements, run = [], neo4j.Session.run
+    """Every statement of Gremlin that reaches the driver, with its parameters."""
+    statements = []
 
-    def recording(session, text, parameters=None, **more):
-        statements.append((text, parameters))
-        return run(session, text, parameters, **more)
+    def recorded(target, run, text, parameters=None, **more):
+        if parameters and "labels" in parameters:
+            statements.append((text, parameters))
+        return run(target, text, parameters, **more)
 
-    monkeypatch.setattr(neo4j.Session, "run", recording)
+    for kind in (neo4j.Session, neo4j.ManagedTransaction):
+        monkeypatch.setattr(kind, "run", partialmethod(recorded, kind.run))
     return statements
 
 
@@ -54,13 +57,15 @@ def values(lake, text, limits=None, **parameters):
 
 
 def lookups(lake, text, parameters):
-    """How the engine says it found the statement's first vertices."""
+    """For each way in which the engine says it found first vertices, whether that is an index."""
     summary = lake.catalog.graph.in_session(
         lambda session: session.run(f"PROFILE {text}", parameters).consume()
     )
-    return re.findall(r"MATCH NODE \S+(?: \[index)?|\w*Scan", str(summary.profile))
+    ways = re.findall(r"MATCH NODE \S+(?: \[index)?|\w*Scan|\w*IndexSeek", str(summary.profile))
+    return [way.endswith(("[index", "IndexSeek")) for way in ways]
 
 
+@pytest.mark.both_engines
 def test_a_start_by_id_never_scans(chain, sent):
     for start in ("V().has('recordId', x)", "V(x)", "V().hasLabel('metadata').hasId(x)"):
         sent.clear()
@@ -69,11 +74,10 @@ def test_a_start_by_id_never_scans(chain, sent):
         assert len(statements) == 3
         for text, parameters in statements:
             assert len(parameters["ids"]) <= 2
-            [lookup] = lookups(chain, text, parameters)
-            assert lookup.endswith("[index")
+            assert lookups(chain, text, parameters) == [True]
     sent.clear()
     values(chain, "g.V().has('name', 'Title 7').id()")
-    assert not lookups(chain, *sent[0])[0].endswith("[index")
+    assert not lookups(chain, *sent[0])[0]
 
 
 def test_adjacency_and_properties_come_in_batches(chain, sent):
@@ -92,6 +96,7 @@ def test_adjacency_and_properties_come_in_batches(chain, sent):
         assert len(sent) <= 1 + questions * 3, text
 
 
+@pytest.mark.both_engines
 def test_filters_counts_and_limits_run_in_the_store(chain, sent):
     sent.clear()
     assert values(chain, "g.V().has('publicationYear', between(2001, 2003)).count()") == [
@@ -123,6 +128,7 @@ def test_answers_survive_a_full_cache_and_a_crowded_cohort(chain, monkeypatch):
     assert values(chain, "g.V().out().dedup().count()") == [RECORDS - 1]
 
 
+@pytest.mark.both_engines
 def test_a_list_is_several_properties(lake):
     lake.ingest(
         dc(title="Both", creator=["Doe, Jo", "Roe, Al"]), dc(title="One", creator="Roe, Al")
@@ -137,6 +143,7 @@ def test_a_list_is_several_properties(lake):
     ]
 
 
+@pytest.mark.both_engines
 def test_a_filter_means_the_same_in_the_store_and_out_of_it(lake):
     stored = [1, 2.5, 3, "1", "b", "a`) DELETE x //", True, ["a", "b"], [1, 3], [], None]
     for number, value in enumerate(stored):
@@ -212,12 +219,15 @@ def test_growth_ends_at_the_memory_limit(lake, monkeypatch, growth):
         tracemalloc.stop()
 
 
+@pytest.mark.both_engines
 def test_an_overdue_statement_is_stopped_in_the_engine(chain, monkeypatch):
     # No traversal makes a statement this slow on so few records.
     slow = "size([(x)-[*0..6]-(y) | [n IN range(1, 200000) WHERE n = size(y.name)]]) > 0"
+    if chain.catalog.graph.engine.is_shared:
+        slow = "COUNT { UNWIND range(1, 9000000000) AS n WITH n WHERE n < 0 RETURN n } = 0"
     monkeypatch.setattr(Conditions, "text", slow)
-    engine = engine_of(chain.catalog.folder.path)
+    engine = None if chain.catalog.graph.engine.is_shared else engine_of(chain.catalog.folder.path)
     with pytest.raises(QueryError, match="time limit"):
         values(chain, "g.V().count()", Limits(0.5))
     wait_for(lambda: "range" not in str(chain.catalog.graph.run("running_queries")))
-    assert not has_ended(engine)
+    assert not (engine and has_ended(engine))

@@ -19,7 +19,13 @@ TITLES = {
 }
 
 
-@pytest.mark.parametrize("language", TITLES)
+@pytest.mark.parametrize(
+    "language",
+    [
+        pytest.param(name, marks=[] if name == "sql" else pytest.mark.both_engines)
+        for name in TITLES
+    ],
+)
 def test_every_setting_holds(lake, language, monkeypatch):
     lake.ingest(*(dc(title=f"Title {number} {'x' * 200}") for number in range(10)))
 

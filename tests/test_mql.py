@@ -71,6 +71,7 @@ def agree(demo, oracle, condition):
     assert found == {vertex["recordId"] for vertex in oracle.find(condition)}
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("condition", CONDITIONS, ids=lambda condition: str(condition)[:70])
 def test_operators_mean_what_they_do_in_mongodb(demo, oracle, condition):
     agree(demo, oracle, condition)
@@ -87,6 +88,7 @@ def test_so_do_their_combinations(demo, oracle, condition):
     agree(demo, oracle, condition)
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("way", [1, -1])
 def test_sort_skip_and_limit(demo, oracle, way):
     text = f"""db.metadata.find({{}}, {{_id: 0, recordId: 1}})
@@ -96,6 +98,7 @@ def test_sort_skip_and_limit(demo, oracle, way):
     assert rows(demo, text) == [[vertex["recordId"]] for vertex in expected]
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize(
     "text",
     [
@@ -120,6 +123,7 @@ def test_the_example_of_dataasee(demo):
     assert (len(body["data"]["attributes"]["result"]), body["meta"]["truncated"]) == (100, True)
 
 
+@pytest.mark.both_engines
 def test_counting_and_posting_an_object(demo):
     assert rows(demo, "db.metadata.countDocuments({resourceType: 'Book'})") == [[48]]
     query = {"collection": "metadata", "query": {"resourceType": "Book"}}
@@ -134,6 +138,7 @@ def test_values_never_enter_the_statement():
     assert "DELETE" not in statement and hostile in values.values()
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize(
     ("text", "cause", "column"),
     [

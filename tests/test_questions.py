@@ -32,10 +32,11 @@ def rows_in(value):
     return [row for item in items for row in rows_in(item)]
 
 
-def answer(question, ask):
+def answer(question, ask, has_sql=True):
     answers = {
         language: sorted(rows_in(ask(language, text)))
         for language, text in QUESTIONS[question].items()
+        if has_sql or language != "sql"
     }
     assert answers["cypher"], question
     for language, rows in answers.items():
@@ -48,6 +49,7 @@ def test_the_guide_is_made_from_the_questions():
     assert (ROOT / "docs/questions.md").read_text("utf-8") == GUIDE["guide"]()
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_the_languages_agree_on_the_demo(demo, question):
     def ask(language, text):
@@ -55,7 +57,7 @@ def test_the_languages_agree_on_the_demo(demo, question):
         assert not body["meta"]["truncated"]
         return body["data"]["attributes"]["result"]
 
-    assert answer(question, ask)
+    assert answer(question, ask, has_sql="DB_URI" not in demo.env)
 
 
 def test_they_agree_on_the_corpus_and_after_an_update_and_a_deletion(corpus, lake):

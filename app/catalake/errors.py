@@ -32,3 +32,7 @@ class QueryError(CatalakeError):
 
 class UnavailableError(CatalakeError):
     """The catalog cannot answer now; the same request may work later."""
+
+
+class SwitchedOffError(CatalakeError):
+    """A query language cannot be offered, or not safely, with this database and these settings."""

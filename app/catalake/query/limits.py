@@ -1,6 +1,7 @@
 """The one set of limits that makes queries safe to offer in public, in every language."""
 
 import json
+import re
 import threading
 import time
 from collections.abc import Iterator
@@ -9,9 +10,13 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Self
 
+from neo4j.exceptions import Neo4jError
+
 from catalake.errors import QueryError, UnavailableError
 from catalake.model.record import Json
 from catalake.settings import Settings
+
+TOO_MUCH_MEMORY = "The query was stopped: it needs too much memory."
 
 # Short, so that waiting queries cannot take up all the server's threads.
 _SECONDS_IN_QUEUE = 2
@@ -22,6 +27,12 @@ def _slots(count: int) -> threading.Semaphore:
     return threading.BoundedSemaphore(count)
 
 
+def raise_if_too_large(error: Neo4jError) -> None:
+    """Neo4j calls these transient, but the same query would only strain it again."""
+    if re.search("OutOfMemory|MemoryLimit|StackOverFlow", error.code or ""):
+        raise QueryError(TOO_MUCH_MEMORY) from error
+
+
 class Deadline:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
@@ -30,6 +41,11 @@ class Deadline:
     @property
     def remaining(self) -> float:
         return max(self._end - time.monotonic(), 0.0)
+
+    @property
+    def timeout(self) -> float:
+        """For a transaction, where 0 would mean none."""
+        return max(self.remaining, 0.001)
 
     def overdue(self) -> QueryError:
         return QueryError(f"The query was stopped at the time limit of {self._seconds:g} seconds.")

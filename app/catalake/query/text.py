@@ -8,7 +8,9 @@ from catalake.errors import QueryError
 
 READ_ONLY = "Queries can only read the catalog."
 
-_ESCAPED_QUOTE = re.compile(r"\\u+00(?:22|27|5c)", re.IGNORECASE)
+_ESCAPED_QUOTE = re.compile(r"\\u+(?:0000)?00(?:22|27|5c)", re.IGNORECASE)
+# Java also reads a sign, and the digits of any script, as part of the number.
+_ODD_ESCAPE = re.compile(r"\\u+(?:[+-]|[0-9a-fA-F]{0,3}[^\x00-\x7f])")
 
 
 class Token(NamedTuple):
@@ -73,6 +75,8 @@ def one_statement(
             reason = (
                 "Syntax error: write a quote or backslash after a backslash, not by its number."
             )
+        elif token.kind == "string" and _ODD_ESCAPE.search(token.text):
+            reason = "Syntax error: \\u takes four digits out of 0 to 9 and a to f."
         elif token.text == ";" and tokens[index + 1].text:
             reason = "Send one statement at a time."
         if reason:

@@ -7,7 +7,7 @@ from flask.json.provider import DefaultJSONProvider
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from catalake.catalog import Catalog
-from catalake.errors import QueryError, UnavailableError, UsageError
+from catalake.errors import QueryError, SwitchedOffError, UnavailableError, UsageError
 from catalake.web import (
     backups,
     changes,
@@ -44,6 +44,8 @@ def _error(error: Exception) -> Response:
         return failure(400, str(error), position)
     if isinstance(error, UsageError):
         return failure(400, str(error))
+    if isinstance(error, SwitchedOffError):
+        return failure(501, str(error))
     if isinstance(error, UnavailableError):
         return failure(503, str(error))
     if isinstance(error, HTTPException):

@@ -79,7 +79,7 @@ def _number(name: str) -> int | None:
     "One record by id, else a query, else a listing by source, else a search",
     {"anyOf": _ANSWERS},
     _PARAMETERS,
-    statuses=(200, 400, 404),
+    statuses=(200, 400, 404, 501),
     meta={
         "total": INTEGER,
         "facets": record_of(dict.fromkeys(SEARCH_FACETS, shapes.COUNTS)),

@@ -60,7 +60,7 @@ def _add_route(title: str, example: str) -> None:
         _TABLE,
         {"query": query, "parameters": TEXT | {"description": "Their values, as a JSON object"}},
         body,
-        statuses=(200, 400),
+        statuses=(200, 400) if language == "mql" else (200, 400, 501),
         required=("query",),
         is_bare=True,
     )

@@ -3,6 +3,7 @@
 from catalake.catalog import Catalog
 from catalake.errors import QueryError
 from catalake.model.record import Json
+from catalake.query import access
 from catalake.query.cypher import guard, outline, patterns
 from catalake.query.cypher.execution import execute
 from catalake.query.limits import Limits, Table
@@ -10,6 +11,7 @@ from catalake.query.text import position
 
 
 def run(catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
+    access.require(catalog.graph, "Cypher")
     with limits.admit(text) as deadline:
         statement = guard.checked(text)
         found = outline.patterns(statement)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from catalake.query.cypher.guard import NESTING
 from catalake.query.text import Token, tokenize
 
-_DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 _AFTER_THE_COLUMNS = {"ORDER", "SKIP", "OFFSET", "LIMIT", "UNION", ""}
 
 
@@ -26,7 +26,7 @@ def _outermost(tokens: list[Token]) -> Iterator[tuple[str, Token]]:
     """Tokens outside all brackets, each with the keyword that it may be."""
     depth = 0
     for before, token in zip([tokens[-1], *tokens], tokens, strict=False):
-        depth += _DEPTH.get(token.text, 0)
+        depth += NESTING.get(token.text, 0)
         if not depth:
             is_name = before.text.upper() in (".", "AS")
             yield "name" if is_name else token.text.upper(), token

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 from tantivy import Searcher
 
 from catalake.catalog import Catalog
-from catalake.errors import QueryError, UnavailableError
+from catalake.errors import QueryError
 from catalake.model.record import Record
+from catalake.query.engine_calls import absence
 from catalake.query.limits import Deadline
 from catalake.store.edges import Relation, read_relations
 from catalake.store.graph import Graph
@@ -46,7 +47,7 @@ class Reader:
         except TimeoutError:
             if self.catalog.graph.engine.is_up():
                 raise self.deadline.overdue() from None
-            raise UnavailableError("The database is restarting. Try again in a moment.") from None
+            raise absence(self.catalog.graph) from None
         finally:
             pool.shutdown(wait=False)
 

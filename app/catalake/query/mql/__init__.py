@@ -17,9 +17,10 @@ def run(catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
         find = parse(text)
         statement, values = translate(find)
         names = [name for name, _ in values.patterns]
-        if (invalid := first_invalid(catalog.graph, names, values, deadline)) is not None:
+        invalid = first_invalid(catalog.graph, names, values, deadline, is_ours=True)
+        if invalid is not None:
             values.patterns[invalid][1].fail("$regex", INVALID)
-        found = execute(catalog.graph, statement, values, limits, deadline)
+        found = execute(catalog.graph, statement, values, limits, deadline, is_ours=True)
     documents = Documents(
         projected(find.projection) if any(find.projection.values()) and not find.is_count else []
     )

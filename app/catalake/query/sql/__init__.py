@@ -1,62 +1,99 @@
 """SQL in ArcadeDB's dialect, passed to the engine as its read-only user."""
 
 import json
+import logging
 import re
+import ssl
 from collections.abc import AsyncIterator
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 
 import httpx
 
 from catalake.catalog import Catalog
-from catalake.errors import QueryError
+from catalake.errors import QueryError, UnavailableError
 from catalake.model.record import Json
-from catalake.query import engine_calls
+from catalake.query import access, engine_calls
 from catalake.query.engine_calls import EngineGoneError, NotStartedError
 from catalake.query.limits import Documents, Limits, Table
 from catalake.query.sql import guard
 from catalake.query.text import READ_ONLY, engine_position, marked
-from catalake.store.endpoints import Endpoint
+from catalake.store.endpoints import Credentials, Endpoint
+from catalake.store.outside import CONNECT_SECONDS
+
+log = logging.getLogger(__name__)
 
 _POSITION = re.compile(r"SQL syntax error at line (\d+), column (\d+): ")
 _LONGEST_MESSAGE = 400
 
 
 def run(catalog: Catalog, text: str, parameters: Json, limits: Limits) -> Table:
+    access.require(catalog.graph, "SQL")
     with limits.admit(text) as deadline:
         statement = guard.checked(text)
         guard.check_parameters(statement, parameters)
-        ask = partial(_ask, statement, parameters, limits)
+        ask = partial(_ask, catalog.graph.engine.is_shared, statement, parameters, limits)
         return engine_calls.within_deadline(catalog.graph, deadline, ask)
 
 
+@cache
+def _trust(url: str) -> ssl.SSLContext:
+    """The system's authorities, as for Bolt. Loading them is slow, and plain HTTP needs none."""
+    if url.startswith("https:"):
+        return ssl.create_default_context()
+    return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+
+
+def _unreachable(is_outside: bool, cause: object) -> Exception:
+    if not is_outside:
+        return NotStartedError()
+    log.warning("SQL cannot be sent to DB_HTTP_URL: %s", cause)
+    return UnavailableError("The database does not take SQL at DB_HTTP_URL. The log says why.")
+
+
+async def _failure(response: httpx.Response) -> Json | None:
+    """None unless the engine has looked at the statement, which a proxy in front of it has not."""
+    with suppress(ValueError):
+        failure = json.loads(await response.aread())
+        if response.status_code not in (401, 404, 503) and isinstance(failure, dict):
+            return failure
+    return None
+
+
 async def _ask(
-    text: str, parameters: Json, limits: Limits, endpoint: Endpoint, marker: str
+    is_outside: bool,
+    text: str,
+    parameters: Json,
+    limits: Limits,
+    endpoint: Endpoint,
+    auth: Credentials | None,
+    marker: str,
 ) -> Table:
     body = {"language": "sql", "command": marked(text, marker), "params": parameters}
-    auth = endpoint.reader_auth
+    url, timeout = str(endpoint.query_url), httpx.Timeout(None, connect=CONNECT_SECONDS)
     try:
-        # Plain HTTP on loopback: there is no certificate to check, and loading them is slow.
         async with httpx.AsyncClient(
-            auth=auth, timeout=None, trust_env=False, verify=False
+            auth=auth, timeout=timeout, trust_env=False, verify=_trust(url)
         ) as client:
             async with client.stream(
                 "POST",
-                str(endpoint.query_url),
+                url,
                 json=body | {"limit": limits.rows + 1},
                 headers={"Accept": "application/x-ndjson"},
             ) as response:
                 if response.is_success:
                     return await _table(response, text, limits)
-                if response.status_code == httpx.codes.UNAUTHORIZED:
-                    raise NotStartedError
-                failure = json.loads(await response.aread())
+                if (failure := await _failure(response)) is None:
+                    raise _unreachable(is_outside, f"it answers with {response.status_code}")
             # The streaming form refuses a malformed statement without saying what is wrong.
             if "RefusedBeforeExecution" in failure.get("exception", ""):
-                answer = await client.post(str(endpoint.query_url), json=body | {"limit": 1})
-                failure = failure if answer.is_success else answer.json()
+                answer = await client.post(url, json=body | {"limit": 1})
+                failure = failure if answer.is_success else await _failure(answer) or failure
             raise _explained(failure, text)
-    except httpx.ConnectError as error:
-        raise NotStartedError from error
+    except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
+        raise _unreachable(is_outside, repr(error)) from error
+    except json.JSONDecodeError as error:
+        raise _unreachable(is_outside, "its answer is not JSON") from error
     except httpx.TransportError as error:
         raise EngineGoneError from error
     except ValueError as error:

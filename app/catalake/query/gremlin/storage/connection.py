@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import neo4j
+from neo4j.exceptions import Neo4jError
 
 from catalake.errors import CatalakeError
-from catalake.query import overdue
-from catalake.query.limits import Deadline
-from catalake.store.graph import Graph
+from catalake.query import access, overdue
+from catalake.query.limits import Deadline, raise_if_too_large
+from catalake.store.graph import Graph, Target
 from catalake.store.statements import statements
 
 
@@ -49,13 +49,17 @@ class Connection:
         text = text.replace("CONDITIONS", conditions) + self._marker
         parameters["labels"] = list(self.view.labels)
 
-        def attempt(session: neo4j.Session) -> Any:
+        def attempt(target: Target) -> Any:
             self._deadline.check()
-            return session.run(text, parameters).single(strict=True)[0]
+            try:
+                return target.run(text, parameters).single(strict=True)[0]
+            except Neo4jError as error:
+                raise_if_too_large(error)
+                raise
 
         self._is_waiting = True
         try:
-            return self._graph.in_session(attempt)
+            return self._graph.reading(attempt, self._deadline.timeout)
         except CatalakeError:
             self._deadline.check()
             raise
@@ -64,11 +68,16 @@ class Connection:
 
     def interrupt(self) -> None:
         if self._is_waiting:
-            overdue.stop(self._graph, self._graph.engine.endpoint(), self._marker)
+            endpoint = self._graph.engine.endpoint()
+            overdue.stop(self._graph, endpoint, endpoint.auth, self._marker)
 
 
 @contextmanager
 def connect(graph: Graph, view: View, deadline: Deadline) -> Iterator[Connection]:
+    if access.is_neo4j(graph):
+        # The time-out of each transaction stops it.
+        yield Connection(graph, view, deadline, "")
+        return
     try:
         marker = _idle_markers.pop()
     except IndexError:
