@@ -55,7 +55,7 @@ async def _failure(response: httpx.Response) -> Json | None:
     """None unless the engine has looked at the statement, which a proxy in front of it has not."""
     with suppress(ValueError):
         failure = json.loads(await response.aread())
-        if response.status_code not in (401, 404, 503) and isinstance(failure, dict):
+        if response.status_code != 401 and isinstance(failure, dict) and "error" in failure:
             return failure
     return None
 
