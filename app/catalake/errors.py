@@ -40,3 +40,7 @@ class DiskFullError(UnavailableError):
             "The disk of the data folder is full. Nothing is damaged, and an interrupted job "
             "is resumed once there is room."
         )
+
+
+class SwitchedOffError(CatalakeError):
+    """A query language cannot be offered, or not safely, with this database and these settings."""

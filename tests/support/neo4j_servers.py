@@ -9,13 +9,14 @@ from contextlib import ExitStack, suppress
 from functools import cache
 
 import neo4j
+
 from catalake.store.files import locked
 from support.process import ROOT, wait_for
 
 IMAGE = "neo4j:5.26-community"
 PASSWORD = "only-for-tests"
 
-_SOURCES = ROOT / "tests" / "neo4j"
+_SOURCES = ROOT / "tests" / "neo4j_launcher"
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 _SETTINGS = {
     "server.memory.pagecache.size": "64m",

@@ -1,5 +1,6 @@
 """The `serve` command."""
 
+import logging
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,10 @@ from catalake.crosswalk.reader import Reader
 from catalake.ingest import pipeline
 from catalake.ingest.interconnect import settle
 from catalake.ingest.request import Request
+from catalake.query import access
 from catalake.store import state
+
+log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -52,6 +56,8 @@ def serve(data: Path | None, host: str, port: int | None, demo: bool) -> None:
 
 def _prepare(catalog: Catalog, demo: bool) -> None:
     state.set_up(catalog.graph, catalog.folder)
+    for notice in access.switched_off(catalog.graph):
+        log.warning("%s", notice)
     if restored := backup.restore_if_empty(catalog):
         click.echo(restored)
     if demo:
