@@ -19,7 +19,7 @@ def test_what_is_no_database_address_is_not_repeated(uri):
 
 @pytest.mark.parametrize(
     ("ending", "encoding"),
-    [("", "utf-8"), ("\n", "utf-8"), ("\r\n", "utf-8-sig"), ("\r\n", "utf-16")],
+    [("", "utf-8"), (" \n \n", "utf-8"), ("\r\n", "utf-8-sig"), ("\r\n", "utf-16")],
 )
 def test_a_password_file_as_editors_save_it(tmp_path, ending, encoding):
     path = tmp_path / "password"

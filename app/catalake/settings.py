@@ -88,7 +88,7 @@ def _text_of(variable: str, environment: Mapping[str, str]) -> str | None:
     try:
         content = Path(path).read_bytes()
         is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        password = content.decode("utf-16" if is_wide else "utf-8-sig").strip("\r\n")
+        password = content.decode("utf-16" if is_wide else "utf-8-sig").strip()
     except (OSError, UnicodeError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
         raise UsageError(f"{variable}_FILE: {path} cannot be read: {cause}.") from error
