@@ -22,6 +22,7 @@ def test_the_envelope(demo):
     response = demo.http.get("/api/v1/ready", params={"unknown": "ignored"})
     body = response.json()
     assert re.fullmatch(r"\d{10}", body["data"].pop("id"))
+    assert (body["meta"].pop("lag")["search"], body["meta"].pop("sequence")) == (0, 289)
     assert body == {
         "data": {"type": "system", "attributes": {"ready": True}},
         "meta": {"name": "Catalake", "version": body["meta"]["version"]},

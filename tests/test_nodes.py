@@ -55,7 +55,7 @@ def harvest(server, repository):
 def ended(server, job):
     wait_for(lambda: server.is_ready() and server.attributes(job)["finishedAt"])
     job = server.attributes(job)
-    wait_for(lambda: server.attributes("ready")["lag"] == {"search": 0, "rdf": 0})
+    wait_for(lambda: server.get("ready")["meta"]["lag"] == {"search": 0, "rdf": 0})
     assert (job["state"], job["added"], server.total()) == ("complete", 8, 8)
     assert server.cypher("MATCH ()-[e]->() RETURN count(e)") == [[7]]
     assert server.cypher("MATCH (r:revision) RETURN count(r)") == [[8]]

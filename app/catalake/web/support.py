@@ -45,14 +45,15 @@ def _each(schema: Json, beside: Json) -> Json:
 @Operation(
     "ready",
     "Whether the catalog answers",
-    resource_of("system", record_of({"ready": {"const": True}, "sequence": INTEGER, "lag": _LAG})),
+    resource_of("system", record_of({"ready": {"const": True}})),
+    meta={"sequence": INTEGER, "lag": _LAG},
 )
 def ready() -> Response:
     if not catalog().graph.engine.is_up():
         abort(503, "The database is starting.")
     state = read_state(catalog().graph)
     lag = {"search": catalog().index.lag(state), "rdf": catalog().rdf.lag(state)}
-    return success(resource("system", {"ready": True, "sequence": state.sequence, "lag": lag}))
+    return success(resource("system", {"ready": True}), {"sequence": state.sequence, "lag": lag})
 
 
 @routes.get("/live")
