@@ -75,6 +75,7 @@ def test_convert_needs_no_data_folder(tmp_path):
         (["ingest", "missing.xml"], {}, 2, "no file or folder missing.xml"),
         (["ingest", ".", "--method", "get"], {}, 2, "method get"),
         (["ingest", ".", "--format", "mab"], {}, 2, "marc21"),
+        (["ingest", ".", "--source", "é" * 3000], {}, 2, "4095 bytes"),
         (["query", "prolog", "x"], {}, 2, "cypher"),
         (["serve"], {"DL_PORT": "eighty"}, 2, "DL_PORT must be a whole number"),
         (["status"], {"DB_URI": "http://127.0.0.1:1"}, 2, "DB_URI must be like"),

@@ -5,10 +5,9 @@ import subprocess
 
 import pytest
 
-from support.oai import DATACITE, Repository
+from support.oai import chain_of_versions
 from support.process import CATALAKE, Server, catalake, engine_of, wait_for
 from support.site import Reply
-from support.xml import datacite
 
 PASSWORD = {"DL_PASS": "sesame"}
 
@@ -33,10 +32,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def repository():
-    with Repository(page_size=2, formats={"datacite": DATACITE}) as repository:
-        for n in range(8):
-            record = datacite(f"10.5072/{n}", related=[("IsNewVersionOf", f"10.5072/{n - 1}")])
-            repository.put(f"oai:test:{n}", "", metadata=record)
+    with chain_of_versions(8) as repository:
         yield repository
 
 

@@ -12,7 +12,7 @@ from catalake.settings import Settings
 from catalake.store.files import locked
 from support import backups
 from support.lake import Lake
-from support.oai import DATACITE, Repository
+from support.oai import chain_of_versions
 from support.process import Server, catalake, wait_for
 from support.xml import datacite
 
@@ -39,10 +39,7 @@ def start(database, tmp_path):
 
 @pytest.fixture
 def repository():
-    with Repository(page_size=2, formats={"datacite": DATACITE}) as repository:
-        for n in range(8):
-            record = datacite(f"10.5072/{n}", related=[("IsNewVersionOf", f"10.5072/{n - 1}")])
-            repository.put(f"oai:test:{n}", "", metadata=record)
+    with chain_of_versions(8) as repository:
         yield repository
 
 
@@ -104,6 +101,13 @@ def test_nodes_answer_503_while_the_database_is_away_and_recover(start, database
     finally:
         database.start()
     assert ended(first, job) == ended(second, job)
+
+    first.http.post("/api/v1/backup", auth=ADMIN).raise_for_status()
+    second.process.terminate()
+    second.process.wait()
+    database.cypher("MATCH (n) DETACH DELETE n")
+    wait_for(lambda: "Restored 8 records" in first.output and first.is_ready())
+    assert first.total() == 8 and "Traceback" not in first.output
 
 
 def test_a_node_is_not_ready_before_it_has_caught_up(start, tmp_path):

@@ -8,16 +8,21 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from catalake.backup import restore_if_empty
 from catalake.backup.writing import back_up
 from catalake.catalog import open_catalog
 from catalake.errors import CatalakeError, UnavailableError
+from catalake.index import position
 from catalake.ingest import queue, schedule
 from catalake.ingest import request as requests
 from catalake.ingest.insert import insert
+from catalake.ingest.interconnect import settle
 from catalake.ingest.request import Request
 from catalake.settings import Settings
 from catalake.store import state
 from catalake.store.graph import patience
+from catalake.web.app import create_app
+from catalake.web.readiness import Readiness
 from support import backups
 from support.lake import Death, Lake
 from support.oai import Repository
@@ -139,15 +144,6 @@ def test_a_read_goes_to_a_reader_with_the_bookmark_of_the_last_write(node, relay
     assert b"\x84mode\x81r" in relay.sent and bookmark.encode() in relay.sent
 
 
-def test_a_database_that_falls_silent_is_noticed(node, relay):
-    engine = node(db_uri=relay.uri).catalog.graph.engine
-    assert engine.is_up()
-    relay.flowing.clear()
-    wait_for(lambda: not engine.is_up())
-    relay.flowing.set()
-    wait_for(engine.is_up)
-
-
 def test_a_job_with_credentials_waits_for_its_node_unless_the_secrets_are_shared(
     node, tmp_path, monkeypatch
 ):
@@ -189,9 +185,33 @@ def test_a_restore_keeps_other_nodes_out_and_makes_them_index_anew(node):
         with pytest.raises(UnavailableError, match="being restored"):
             refused()
     backups.restore(two, first)
+    assert restore_if_empty(one.catalog) is None and settle(one.catalog)
     two.ingest(datacite("10.5072/c", "C"))
     one.catalog.index.catch_up()
     assert sorted(one.search()) == sorted(two.search()) == ["A", "C"]
+
+
+def test_an_index_that_is_ahead_of_a_lagging_member_is_kept(node, monkeypatch):
+    one = node()
+    behind = state.read_state(one.catalog.graph)
+    one.ingest(datacite("10.5072/a", "A"))
+    noted = (one.catalog.folder.search / "position.json").read_text()
+    monkeypatch.setattr(position, "read_state", lambda graph: behind)
+    one.catalog.index.catch_up()
+    assert (one.catalog.folder.search / "position.json").read_text() == noted
+
+
+def test_requests_that_hang_on_a_frozen_database_leave_threads_for_the_others(node, relay):
+    catalog = node(db_uri=relay.uri).catalog
+    client = create_app(catalog, "", Readiness(most_at_once=1)).test_client()
+    assert client.get("/api/v1/ready").status_code == 200
+    relay.flowing.clear()
+    with ThreadPoolExecutor() as pool:
+        asked = [pool.submit(client.get, "/api/v1/ready") for _ in range(3)]
+        wait_for(lambda: sum(request.done() for request in asked) == 2)
+        relay.flowing.set()
+    assert sorted(request.result().status_code for request in asked) == [200, 503, 503]
+    wait_for(catalog.graph.engine.is_up)
 
 
 def test_a_database_with_other_data_is_refused(lake, node):

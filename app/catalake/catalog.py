@@ -19,6 +19,7 @@ from catalake.store.folder import DataFolder
 from catalake.store.graph import Graph
 from catalake.store.outside import OutsideEngine
 from catalake.store.records import read_records
+from catalake.store.restoring import forget_if_redone
 from catalake.store.views import ViewCounter
 
 BUILT_IN_ID = "dataasee"
@@ -131,6 +132,7 @@ def open_catalog(
         stack.callback(graph.close)
         if set_up:
             state.set_up(graph, folder)
+            forget_if_redone(graph, folder)
         catalog = Catalog(settings, folder, graph)
         stack.callback(_save_views, catalog)
         yield catalog

@@ -18,6 +18,7 @@ from email.utils import format_datetime
 from xml.sax.saxutils import escape
 
 from support.site import Reply, Site
+from support.xml import datacite
 
 SECONDS, DAYS = "YYYY-MM-DDThh:mm:ssZ", "YYYY-MM-DD"
 DC = "http://www.openarchives.org/OAI/2.0/oai_dc/"
@@ -246,3 +247,12 @@ class Repository(Site):
             content += f"<resumptionToken{size if self.states_size else ''}>"
             content += f"{escape(following)}</resumptionToken>"
         return content
+
+
+def chain_of_versions(length):
+    """DataCite records of which each is a new version of the one before."""
+    repository = Repository(formats={"datacite": DATACITE})
+    for n in range(length):
+        record = datacite(f"10.5072/{n}", related=[("IsNewVersionOf", f"10.5072/{n - 1}")])
+        repository.put(f"oai:test:{n}", "", metadata=record)
+    return repository

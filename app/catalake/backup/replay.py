@@ -14,10 +14,9 @@ from catalake.backup.space import require_room
 from catalake.catalog import Catalog
 from catalake.ingest.interconnect import link_restored
 from catalake.model.record import Json
-from catalake.store.graph import Run, Target
+from catalake.store.graph import Run, Target, runner
 from catalake.store.jobs import UNFINISHED
 from catalake.store.state import Lease, State
-from catalake.store.statements import statements
 
 T = TypeVar("T")
 Progress = Callable[[str, int, int | None], None]
@@ -55,23 +54,32 @@ def _append(batch: list[Vertex], run: Run) -> None:
     run("mark_restored", sequence=last)
 
 
-def _put(label: str, rows: list[Json], target: Target) -> None:
+def _put(lease: Lease, label: str, rows: list[Json], target: Target) -> None:
+    run = runner(target)
+    lease.require(run)
     target.run(contents.for_label("put_of_label", label), rows=rows).consume()
     if label == "viewCount":
-        target.run(statements()["restore_views"], rows=rows).consume()
+        run("restore_views", rows=rows)
 
 
-def _load_state(catalog: Catalog, backup: Backup, name: str) -> None:
+def _end_jobs(lease: Lease, jobs: list[Json], at: str, target: Target) -> None:
+    """Their sources are harvested again without waiting for their turn."""
+    unfinished = [job for job in jobs if job.get("state") in UNFINISHED]
+    _put(
+        lease, "job", [job | {"state": "cancelled", "finishedAt": at} for job in unfinished], target
+    )
+    for job in unfinished:
+        runner(target)("make_due", name=job["source"], now=at)
+
+
+def _load_state(catalog: Catalog, lease: Lease, backup: Backup, name: str) -> None:
     for batch in read_batches(backup.path / name):
         require_room(catalog, catalog.folder.path)
         label, rows = batch[0].label, [properties for _, properties in batch]
+        catalog.graph.writing(partial(_put, lease, label, rows), holder=lease.holder)
         if label == "job":
-            ended = {"state": "cancelled", "finishedAt": backup.manifest["createdAt"]}
-            for job in rows:
-                if job.get("state") in UNFINISHED:
-                    catalog.graph.run("make_due", name=job["source"], now=ended["finishedAt"])
-            rows = [job | ended if job.get("state") in UNFINISHED else job for job in rows]
-        catalog.graph.writing(partial(_put, label, rows))
+            end = partial(_end_jobs, lease, rows, backup.manifest["createdAt"])
+            catalog.graph.writing(end, holder=lease.holder)
 
 
 def replay(catalog: Catalog, lease: Lease, backup: Backup, progress: Progress) -> None:
@@ -98,5 +106,5 @@ def replay(catalog: Catalog, lease: Lease, backup: Backup, progress: Progress) -
     link_restored(catalog, write, partial(report, "Linking"))
     catalog.rdf.follow_ingest(partial(report, "Indexing for SPARQL"))
     for file in backup.manifest["state"]:
-        _load_state(catalog, backup, file["name"])
+        _load_state(catalog, lease, backup, file["name"])
     write(lambda run: run("end_restore"))

@@ -19,7 +19,7 @@ from catalake.errors import CatalakeError
 from catalake.model.record import Json, Record
 from catalake.store import state
 from catalake.store.files import locked
-from catalake.store.restoring import restoring, unfinished_restore
+from catalake.store.restoring import forget_if_redone, restoring, unfinished_restore
 from catalake.store.state import Lease
 
 log = logging.getLogger(__name__)
@@ -200,6 +200,7 @@ def restore_if_empty(catalog: Catalog) -> str | None:
     Raises CatalakeError sooner than leave an empty or an older catalog to be served.
     """
     folder = catalog.settings.backup_folder
+    forget_if_redone(catalog.graph, catalog.folder)
     if catalog.graph.engine.is_shared and _is_restored_elsewhere(catalog):
         return None
     if not _is_free(catalog) or not (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from catalake.store.files import locked, write_private
 from catalake.store.graph import Graph
-from catalake.store.state import State, read_state
+from catalake.store.state import State, latest_state, read_state
 
 Progress = Callable[[int, int], None]
 
@@ -75,7 +75,13 @@ class Follower(ABC):
         if self._is_level(read_state(self._graph)):
             return
         with locked(self._lock, wait=wait) as lock:
-            if lock is not None and not self._is_level(state := read_state(self._graph)):
+            if lock is None:
+                return
+            state = read_state(self._graph)
+            if not self._usable(state):
+                # The index may merely be ahead of the member of a cluster that has answered.
+                state = latest_state(self._graph)
+            if not self._is_level(state):
                 self._advance(self._usable(state), state, progress)
 
     def forget(self) -> None:

@@ -10,7 +10,7 @@ from catalake.model.identifiers import normalise
 from catalake.model.links import names_container
 from catalake.model.record import Json, Record
 from catalake.store.graph import Run
-from catalake.store.records import Version, fingerprint, heads, read_descriptions, write_versions
+from catalake.store.records import Version, descriptions, fingerprint, heads, write_versions
 
 JOB = "insert"
 
@@ -45,8 +45,7 @@ def insert(catalog: Catalog, native: Json) -> str:
 
     def write(run: Run) -> str:
         known = heads(run, [*apart, usual])
-        # No other writer has its turn now, so this read agrees with the transaction's.
-        live = read_descriptions(catalog.graph, list(known))
+        live = descriptions(run, list(known))
         same = (key for key in [*apart, usual] if key in live and _is_same(record, live[key]))
         record_id = next(same, apart[0] if usual in live else usual)
         version = Version(replace(record, record_id=record_id), fingerprint(record, {}), {})

@@ -22,6 +22,8 @@ from catalake.store.presence import is_present
 SECONDS_FOR_ITS_NODE = 600
 
 _SHORTEST_SECRET = 4
+# Neo4j indexes no longer text than about twice this.
+_LONGEST_NAME = 4095
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,12 @@ class Request:
     def check(self) -> None:
         for origin in self.origins():
             sources.check_origin(origin)
+        if any(
+            len(name.encode()) > _LONGEST_NAME for name in by_source(self.locations, self.source)
+        ):
+            raise UsageError(
+                f"A source's name may have {_LONGEST_NAME} bytes. Give it a shorter one."
+            )
         if self.full and (self.option("from") or self.option("until")):
             raise UsageError("A full run asks for everything, so it takes no from or until.")
 

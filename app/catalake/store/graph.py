@@ -13,9 +13,9 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import neo4j
 from neo4j.exceptions import AuthError, ConstraintError, DriverError, Neo4jError
 
-import neo4j
 from catalake.errors import CatalakeError, DiskFullError, UnavailableError
 from catalake.store.endpoints import Endpoint, Engine
 from catalake.store.files import locked
@@ -39,8 +39,11 @@ _SECONDS_FOR_A_TURN = 600
 _SECONDS_OF_A_SHORT_WRITE = 30
 _SECONDS_OF_A_BATCH = 600
 _SECONDS_OF_DRIVER_RETRIES = 1
-# The server ended the transaction, or a vertex was deleted while it was read.
-_WORTH_REPEATING = re.compile("Terminated|LockClientStopped|TransactionTimedOut|EntityNotFound")
+# The server ended the transaction, a vertex was deleted while it was read, or another node made
+# an index at the same moment.
+_WORTH_REPEATING = re.compile(
+    "Terminated|LockClientStopped|TransactionTimedOut|EntityNotFound|Schema.*AlreadyExists"
+)
 _WRITES = re.compile(r"\b(CREATE|MERGE|SET|DELETE|REMOVE)\b")
 
 _patience: ContextVar[float] = ContextVar("patience", default=30)
@@ -74,7 +77,7 @@ def patience(seconds: float) -> Iterator[None]:
         _patience.reset(token)
 
 
-def _runner(target: Target) -> Run:
+def runner(target: Target) -> Run:
     return lambda name, /, **parameters: list(target.run(statements()[name], parameters))
 
 
@@ -104,7 +107,7 @@ class Graph:
         """One statement in a transaction of its own."""
         if _writes(name):
             return self.transaction(lambda run: run(name, **parameters))
-        return self.reading(lambda target: _runner(target)(name, **parameters))
+        return self.reading(lambda target: runner(target)(name, **parameters))
 
     def reading(self, work: Callable[[Target], T], timeout: float | None = None) -> T:
         """For one statement, which a cluster sends to any member. Only Neo4j heeds `timeout`."""
@@ -128,7 +131,7 @@ class Graph:
         return self.in_session(lambda session: session.execute_write(managed))
 
     def transaction(self, work: Callable[[Run], T], *, holder: str | None = None) -> T:
-        return self.writing(lambda target: work(_runner(target)), holder=holder)
+        return self.writing(lambda target: work(runner(target)), holder=holder)
 
     def write(self, work: Callable[[Run], T], *, holder: str | None = None) -> T:
         """A transaction that takes its turn with all other writers.
@@ -138,7 +141,7 @@ class Graph:
         """
 
         def in_turn(run: Run) -> T:
-            if run("take_turn")[0][0] and not holder:
+            if any(is_restoring for (is_restoring,) in run("take_turn")) and not holder:
                 raise UnavailableError(RESTORING)
             return work(run)
 

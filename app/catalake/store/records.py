@@ -168,7 +168,11 @@ def read_versions(
 
 def read_descriptions(graph: Graph, ids: Sequence[str]) -> dict[str, Record]:
     """The live ones among `ids`, without their originals."""
-    rows = graph.run("descriptions", ids=ids)
+    return descriptions(graph.run, ids)
+
+
+def descriptions(run: Run, ids: Sequence[str]) -> dict[str, Record]:
+    rows = run("descriptions", ids=ids)
     records = (replace(_unpack(packed), number_views=views) for packed, views in rows)
     return {record.record_id: record for record in records}
 

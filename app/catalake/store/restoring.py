@@ -10,7 +10,7 @@ from catalake.errors import UnavailableError
 from catalake.store.files import locked, write_private
 from catalake.store.folder import DataFolder
 from catalake.store.graph import RESTORING, Graph
-from catalake.store.state import State, read_state
+from catalake.store.state import State, latest_state, read_state
 
 _MARK = "restoring.json"
 
@@ -41,6 +41,14 @@ def restoring(folder: DataFolder, backup: Path) -> Iterator[None]:
         yield
         (folder.path / _MARK).unlink()
         sync_folder(folder.path)
+
+
+def forget_if_redone(graph: Graph, folder: DataFolder) -> None:
+    """Another node may have finished the restore in which this one was killed."""
+    if graph.engine.is_shared and (folder.path / _MARK).exists():
+        with locked(folder.lock("restore"), wait=False) as lock:
+            if lock is not None and not latest_state(graph).is_restoring:
+                (folder.path / _MARK).unlink(missing_ok=True)
 
 
 def require_restored(graph: Graph) -> State:

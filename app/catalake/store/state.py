@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, TypeVar
 
 import neo4j
+
 from catalake.errors import CatalakeError, UnavailableError
 from catalake.store.files import locked
 from catalake.store.folder import FORMAT_VERSION, DataFolder, check_format
@@ -69,8 +70,24 @@ def set_up(graph: Graph, folder: DataFolder) -> None:
             graph.run("create_catalog", catalogId=uuid.uuid4().hex, formatVersion=FORMAT_VERSION)
 
 
+class NoCatalogError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__("The database has lost its catalog.")
+
+
+def _state(run: Run) -> State:
+    if not (rows := run("catalog_state")):
+        raise NoCatalogError
+    return State(*rows[0])
+
+
 def read_state(graph: Graph) -> State:
-    return State(*graph.run("catalog_state")[0])
+    return _state(graph.run)
+
+
+def latest_state(graph: Graph) -> State:
+    """Asks a cluster's leader. No later read of this process is behind its answer."""
+    return graph.transaction(_state)
 
 
 def take_sequence_numbers(run: Run, count: int) -> range:
@@ -85,10 +102,13 @@ class Lease:
         self._graph = graph
         self.holder = uuid.uuid4().hex
 
+    def require(self, run: Run) -> None:
+        if not run("renew_lease", holder=self.holder, now=now()):
+            raise LeaseLostError("Another ingest has taken over the catalog; this one stops.")
+
     def fenced(self, work: Callable[[Run], T]) -> Callable[[Run], T]:
         def checked(run: Run) -> T:
-            if not run("renew_lease", holder=self.holder, now=now()):
-                raise LeaseLostError("Another ingest has taken over the catalog; this one stops.")
+            self.require(run)
             return work(run)
 
         return checked
@@ -102,7 +122,9 @@ class Lease:
 
 def _rival(graph: Graph, run: Run, node: str) -> tuple[str | None, bool]:
     """The holder, and whether it is alive. With the folder's lock in hand, ours cannot be."""
-    [(holder, its_node)] = run("lease_holder")
+    if not (rows := run("lease_holder")):
+        raise NoCatalogError
+    [(holder, its_node)] = rows
     return holder, bool(
         holder and graph.engine.is_shared and its_node != node and is_present(run, holder)
     )
@@ -119,7 +141,7 @@ def _claim(graph: Graph, held: Lease, node: str, *, to_restore: bool) -> bool:
     def claim(run: Run) -> bool:
         if _rival(graph, run, node)[1]:
             return False
-        if State(*run("catalog_state")[0]).is_restoring and not to_restore:
+        if _state(run).is_restoring and not to_restore:
             raise UnavailableError(RESTORING)
         run("claim_lease", holder=held.holder, now=now())
         run("note_lease_node", node=node)

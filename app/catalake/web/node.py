@@ -14,7 +14,8 @@ from catalake.ingest import pipeline
 from catalake.ingest.interconnect import settle
 from catalake.store.graph import RESTORING
 from catalake.store.presence import present
-from catalake.store.state import read_state
+from catalake.store.restoring import forget_if_redone
+from catalake.store.state import NoCatalogError, read_state
 from catalake.web.readiness import CATCHING_UP, Readiness
 
 log = logging.getLogger(__name__)
@@ -25,6 +26,7 @@ _SECONDS_BETWEEN_LOOKS = 0.5
 _SECONDS_BEFORE_RESUMING = 3
 _SECONDS_TO_STOP = 5
 _ROUNDS_PER_VIEW_FLUSH = 5
+_REQUESTS_BESIDE_QUERIES = 10
 
 
 class Node:
@@ -37,7 +39,8 @@ class Node:
         self._is_prepared = threading.Event()
         self._level_with: str | None = None
         self._warning = ""
-        self.readiness = Readiness(CATCHING_UP if self._is_shared else None)
+        most_at_once = catalog.settings.query_concurrency + _REQUESTS_BESIDE_QUERIES
+        self.readiness = Readiness(CATCHING_UP if self._is_shared else None, most_at_once)
         self.failure: CatalakeError | None = None
 
     @contextmanager
@@ -95,6 +98,11 @@ class Node:
                 if round_number % _ROUNDS_PER_VIEW_FLUSH == 0:
                     catalog.views.flush()
                 self._warning = ""
+            except NoCatalogError:
+                # As at a start, it is set up and restored.
+                self._is_prepared.clear()
+                self.readiness.hindrance = CATCHING_UP if self._is_shared else None
+                raise
             except Exception as error:
                 self._warn_once(f"Indexing or linking failed and will be tried again: {error}")
 
@@ -112,6 +120,7 @@ class Node:
 
     def _catch_up(self) -> None:
         catalog = self._catalog
+        forget_if_redone(catalog.graph, catalog.folder)
         state = read_state(catalog.graph)
         if state.is_restoring:
             self.readiness.hindrance = RESTORING

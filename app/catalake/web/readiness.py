@@ -1,5 +1,6 @@
 """The answer of all routes while the node cannot give a true one."""
 
+import threading
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -13,15 +14,20 @@ from catalake.web.context import catalog
 CATCHING_UP = "This node is building its indexes. Try again shortly."
 
 _SECONDS_OF_PATIENCE = 5
+_SECONDS_BETWEEN_LOOKS = 0.2
 _ALWAYS_ANSWERED = ("metrics", "support.live")
 
 
 @dataclass
 class Readiness:
     hindrance: str | None = None
+    most_at_once: int = 12
 
 
 def guard(app: Flask, readiness: Readiness) -> None:
+    # Requests that hang on a frozen database must leave threads for the probes.
+    admitted = threading.BoundedSemaphore(readiness.most_at_once)
+
     @app.before_request
     def refuse_if_hindered() -> None:
         if request.endpoint in _ALWAYS_ANSWERED:
@@ -30,12 +36,16 @@ def guard(app: Flask, readiness: Readiness) -> None:
         engine = catalog().graph.engine
         if not engine.is_shared or request.endpoint == "health.health":
             return
-        if not engine.is_up():
-            raise UnavailableError("The database does not answer.")
-        if readiness.hindrance:
-            raise UnavailableError(readiness.hindrance)
-        # An embedded engine is back within seconds. Here, waiting would use up the threads.
+        while True:
+            if not engine.is_up():
+                raise UnavailableError("The database does not answer.")
+            if readiness.hindrance:
+                raise UnavailableError(readiness.hindrance)
+            if admitted.acquire(timeout=_SECONDS_BETWEEN_LOOKS):
+                break
         g.exits = ExitStack()
+        g.exits.callback(admitted.release)
+        # An embedded engine is back within seconds. Here, waiting would use up the threads.
         g.exits.enter_context(patience(_SECONDS_OF_PATIENCE))
 
     @app.teardown_request
