@@ -85,11 +85,11 @@ rules:
 
   - field: identifiers
     from: identifier
-    unless: {.: '\.(jpe?g|png|gif)$|\S+ \S+ \S+ \S+ \S+'}
+    unless: {.: '\.(jpe?g|png|gif)$|\S \S+ \S+ \S+ \S'}
     text: [., "@resource"]
     scheme: substring-after(@type, ':')
   # Five words or more are a reference, of which only the DOI identifies.
-  - {field: identifiers, from: identifier, when: {.: '\S+ \S+ \S+ \S+ \S+'}, extract: '\b10\.\d{4,9}/[^\s<>"]+'}
+  - {field: identifiers, from: identifier, when: {.: '\S \S+ \S+ \S+ \S'}, extract: '\b10\.\d{4,9}/[^\s<>"]+'}
   - {field: identifiers, from: relation, when: {.: ^info:eu-repo/semantics/altIdentifier/}}
   - {field: identifiers, from: doi | isbn | issn | eissn, scheme: local-name()}
   - {field: identifiers, from: "@about", when: {.: '^(https?|urn|doi):'}}

@@ -151,7 +151,7 @@ rules:
 
   # Links. The tag is the relation; relations.csv gives each its edge.
   - {field: mentions, from: &linking 760 762 765 767 770 772 773 774 775 776 777 780 785 786 787 800 810 811 830, text: $w, relation: tag, scheme: =local}
-  - {field: mentions, from: *linking, text: $o, extract: '.*(?:10\.\d{4,9}/|urn:|https?:).*', relation: tag}
+  - {field: mentions, from: *linking, text: $o, extract: '^.*(?:10\.\d{4,9}/|urn:|https?:).*', relation: tag}
   - {field: mentions, from: *linking, text: $z, relation: tag, scheme: =isbn}
   - {field: mentions, from: *linking, text: $x, relation: tag, scheme: =issn}
   - {field: mentions, from: 440 490, text: $x, relation: tag, scheme: =issn}
