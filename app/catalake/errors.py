@@ -17,6 +17,10 @@ class InputError(CatalakeError):
     """A document, or a record in it, cannot be read."""
 
 
+class NoOriginalError(CatalakeError):
+    """The record was inserted or migrated without one."""
+
+
 class StoppedError(CatalakeError):
     """A job was told to stop."""
 

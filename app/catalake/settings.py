@@ -32,6 +32,8 @@ class Settings:
     harvest_seconds: float = _variable("DL_HARVEST_SECONDS", 60.0, float)
     harvest_attempts: int = _variable("DL_HARVEST_ATTEMPTS", 6, int)
     proxies: str = _variable("DL_PROXIES", "", str)
+    name: str = _variable("DL_NAME", "Catalake", str)
+    email: str = _variable("DL_EMAIL", "", str)
     query_seconds: float = _variable("DL_QUERY_SECONDS", 10.0, float)
     query_rows: int = _variable("DL_QUERY_ROWS", 1000, int)
     query_characters: int = _variable("DL_QUERY_CHARACTERS", 65_536, int)

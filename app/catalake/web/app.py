@@ -22,6 +22,7 @@ from catalake.web import (
     login,
     metadata,
     monitoring,
+    oai,
     queries,
     readiness,
     records,
@@ -82,7 +83,7 @@ def create_app(
     app.register_error_handler(Exception, _error)
     for module in (
         *(discovery, description, support, metadata, changes, insert, jobs, backups, health),
-        *(records, queries, graphql, gremlin, sparql),
+        *(records, oai, queries, graphql, gremlin, sparql),
     ):
         app.register_blueprint(module.routes)
     return app

@@ -1,0 +1,3 @@
+from catalake.export.format import Format
+
+FORMATS: dict[str, Format] = {}

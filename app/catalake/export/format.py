@@ -1,0 +1,50 @@
+"""What an export format is."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from catalake.model.record import Json, Record
+from catalake.store.edges import Relation
+
+
+class Item(NamedTuple):
+    record: Record
+    relations: Sequence[Relation]
+
+
+class Options(NamedTuple):
+    origin: str
+    """The catalog's public origin."""
+    style: str = ""
+    locale: str = ""
+    """`style` and `locale` are for formatted references."""
+
+
+Exporter = Callable[[Record, Sequence[Relation], str], Json]
+"""Takes a record, its relations and the catalog's public origin."""
+
+
+@dataclass(frozen=True)
+class Format:
+    media_type: str
+    suffix: str
+    one: Callable[[Item, Options], str]
+    """A whole document. Raises `UsageError` for wrong options, and `NoOriginalError`."""
+    many: Callable[[Iterable[Item], Options], Iterator[str]]
+    """The pieces of one document, in constant memory. Wrong options raise before the first."""
+    to_json: Exporter | None = None
+    """For a format that gives one JSON object for each record."""
+    is_json_lines: bool = False
+    """`many` gives a line for each record, and so is not of `media_type`."""
+
+
+def json_lines(media_type: str, to_json: Exporter) -> Format:
+    def one(item: Item, options: Options) -> str:
+        return json.dumps(to_json(*item, options.origin), ensure_ascii=False) + "\n"
+
+    def many(items: Iterable[Item], options: Options) -> Iterator[str]:
+        return (one(item, options) for item in items)
+
+    return Format(media_type, "json", one, many, to_json, is_json_lines=True)
