@@ -76,7 +76,9 @@ class Catalog:
 
     def matching_ids(self, criteria: Criteria) -> Iterator[str]:
         searcher = self.index.searcher()
-        return search.all_ids(searcher, search.query_for(searcher, criteria)[0])
+        return search.all_ids(
+            searcher, search.query_for(searcher, criteria)[0], search.key_order(criteria)
+        )
 
     def ids_of_source(self, name: str) -> Iterator[str]:
         return search.all_ids(self.index.searcher(), search.of_source(name))

@@ -1,15 +1,17 @@
 """The commands that read the catalog: `search`, `query`, `export` and `status`."""
 
 import sys
+from dataclasses import fields
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 import click
 
 from catalake.catalog import Catalog
-from catalake.cli import display, options
+from catalake.cli import display, options, output
 from catalake.errors import CatalakeError
-from catalake.export import EXPORTS
+from catalake.export.format import Item
 from catalake.index.search import Criteria
 from catalake.ingest import queue
 from catalake.ingest.summary import details, summary
@@ -68,30 +70,22 @@ def query(language: str, text: str, data: Path | None, as_json: bool) -> None:
 @click.command()
 @click.argument("ids", metavar="[RECORD_ID]...", nargs=-1)
 @options.data_option
-@click.option(
-    "--format",
-    "to",
-    type=click.Choice(list(EXPORTS), case_sensitive=False),
-    default="native",
-    show_default=True,
-)
+@output.output_options("--format")
 @click.option("--search", default="", help="Only records with these words.")
+@click.option("--metadataformat", "format", default="", help="Only records that came so.")
 @options.filter_options
-def export(ids: tuple[str, ...], data: Path | None, to: str, **filters: Any) -> None:
-    """Print records with their relations, one JSON object per line: those named, or all."""
-    criteria = Criteria(**filters)
+def export(ids: tuple[str, ...], data: Path | None, **given: Any) -> None:
+    """Print records with their relations: those named, or all that match the filters."""
+    names = [field.name for field in fields(Criteria) if field.name in given]
+    criteria = Criteria(**{name: given.pop(name) for name in names})
     if ids and criteria != Criteria():
         raise click.UsageError("Give record ids or filters, not both.")
-    missing = set(ids)
     with options.existing_catalog(data) as catalog:
-        found = (
-            map(catalog.fetch, ids) if ids else catalog.fetch_all(catalog.matching_ids(criteria))
-        )
-        for record, relations in filter(None, found):
-            missing.discard(record.record_id)
-            display.print_json(EXPORTS[to](record, relations, catalog.settings.origin))
-    if missing:
-        raise CatalakeError(f"No such record: {', '.join(sorted(missing))}")
+        named = {record_id: catalog.fetch(record_id) for record_id in ids}
+        found = named.values() if ids else catalog.fetch_all(catalog.matching_ids(criteria))
+        output.write(starmap(Item, filter(None, found)), catalog.settings, **given)
+    if missing := sorted(record_id for record_id, record in named.items() if not record):
+        raise CatalakeError(f"No such record: {', '.join(missing)}")
 
 
 @click.command()

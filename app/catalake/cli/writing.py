@@ -1,17 +1,18 @@
 """The commands that read records: `ingest` and `convert`."""
 
 import sys
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import click
 
 from catalake import sources
-from catalake.cli import display, options
+from catalake.cli import display, options, output
 from catalake.cli.running import harvest_options, harvest_request, reporting
 from catalake.crosswalk.reader import Reader
 from catalake.errors import UsageError
-from catalake.export import EXPORTS
+from catalake.export.format import Item
 from catalake.ingest import conversion, pipeline
 from catalake.ingest.report import Report
 
@@ -33,18 +34,13 @@ def ingest(data: Path | None, crosswalks: Path | None, as_json: bool, **given: A
 
 @click.command()
 @click.argument("locations", metavar="FILE...", nargs=-1, required=True)
-@click.option(
-    "--to",
-    type=click.Choice(list(EXPORTS), case_sensitive=False),
-    default="native",
-    show_default=True,
-)
+@output.output_options("--to")
 @options.input_format_option
 @options.crosswalks_option
 def convert(
-    locations: tuple[str, ...], to: str, only_format: str | None, crosswalks: Path | None
+    locations: tuple[str, ...], only_format: str | None, crosswalks: Path | None, **given: Any
 ) -> None:
-    """Apply the crosswalks without a database, and print one JSON record per line."""
+    """Apply the crosswalks without a database, and print the records."""
     settings = options.settings_with(crosswalks=crosswalks)
     for location in locations:
         if sources.method_for(location) != "file":
@@ -52,13 +48,13 @@ def convert(
         sources.check(location)
     reader = Reader(settings.crosswalks, only_format)
     report = Report()
-    count = 0
+    counter = count()
     with display.progress_display(beside_output=True) as progress:
-        for record in conversion.records(reader, locations, report, progress):
-            display.print_json(EXPORTS[to](record, [], settings.origin))
-            count += 1
+        records = conversion.records(reader, locations, report, progress)
+        items = (Item(record, []) for record, _ in zip(records, counter, strict=False))
+        output.write(items, settings, **given)
     if report.problems or report.unresolved_counts or sys.stderr.isatty():
         display.print_findings(report, err=True)
         left_out = ", ".join(f"{report.counts[name]:,} {name}" for name in ("skipped", "failed"))
-        click.echo(f"Records: {count:,} converted, {left_out}", err=True)
+        click.echo(f"Records: {next(counter):,} converted, {left_out}", err=True)
     raise SystemExit(0 if report.is_complete else 1)

@@ -128,6 +128,10 @@ def of_source(name: str) -> Query:
     return Query.term_query(SCHEMA, "source", name, "basic")
 
 
+def changed_between(after: int, until: int) -> Query:
+    return Query.range_query(SCHEMA, "sequence", FieldType.Integer, after + 1, until)
+
+
 def count(searcher: Searcher, query: Query) -> int:
     return int(searcher.search(query, 1).count)  # type: ignore[attr-defined]
 
@@ -176,8 +180,7 @@ def _above(field: str, key: int) -> Query:
 def _ordered_query(searcher: Searcher, criteria: Criteria) -> tuple[Query, str | None]:
     """The query, and the field that orders its hits unless their rank does."""
     query, is_ranked = query_for(searcher, criteria)
-    orders = {True: "newest", False: "oldest", None: None if is_ranked else "sequence"}
-    return query, orders[criteria.newest]
+    return query, None if is_ranked and criteria.newest is None else key_order(criteria)
 
 
 def _page(
@@ -203,6 +206,17 @@ def find(searcher: Searcher, criteria: Criteria, size: int, *, after: int = 0) -
         return _page(searcher, *_ordered_query(searcher, criteria), size, 0, after)
 
 
+def key_order(criteria: Criteria) -> str:
+    """The field that orders hits when they are paged by key, which a rank is not."""
+    return {True: "newest", False: "oldest", None: "sequence"}[criteria.newest]
+
+
+def find_by_key(searcher: Searcher, criteria: Criteria, size: int, after: int) -> Page:
+    with _wildcards_checked():
+        query = query_for(searcher, criteria)[0]
+        return _page(searcher, query, key_order(criteria), size, 0, after)
+
+
 def facets_of(
     searcher: Searcher, criteria: Criteria, facets: Mapping[str, tuple[str, int]]
 ) -> dict[str, list[Json]]:
@@ -218,14 +232,13 @@ def search(searcher: Searcher, criteria: Criteria, page: int, size: int) -> Resu
     return Results(found.total, [hit for _, hit in found.hits], facets)
 
 
-def all_ids(searcher: Searcher, query: Query) -> Iterator[str]:
-    """Every match in sequence order, paged by key."""
+def all_ids(searcher: Searcher, query: Query, order: str = "sequence") -> Iterator[str]:
+    """Every match, paged by key."""
     after = 0
     while True:
-        later = _above("sequence", after)
-        hits = searcher.search(
-            syntax.all_of([query, later]), _IDS_PER_PAGE, False, "sequence", order=Order.Asc
-        ).hits
+        rest = syntax.all_of([query, _above(order, after)])
+        with _wildcards_checked():
+            hits = searcher.search(rest, _IDS_PER_PAGE, False, order, order=Order.Asc).hits
         if not hits:
             return
         yield from (stored_summary(searcher.doc(address))["recordId"] for _, address in hits)

@@ -7,13 +7,14 @@ from flask.json.provider import DefaultJSONProvider
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from catalake.catalog import Catalog
-from catalake.errors import QueryError, UnavailableError, UsageError
+from catalake.errors import NoOriginalError, QueryError, UnavailableError, UsageError
 from catalake.web import (
     backups,
     changes,
     checks,
     description,
     discovery,
+    export,
     graphql,
     gremlin,
     health,
@@ -26,6 +27,7 @@ from catalake.web import (
     queries,
     readiness,
     records,
+    sitemaps,
     sparql,
     support,
 )
@@ -45,6 +47,8 @@ def _error(error: Exception) -> Response:
         return failure(400, str(error), position)
     if isinstance(error, UsageError):
         return failure(400, str(error))
+    if isinstance(error, NoOriginalError):
+        return failure(404, str(error))
     if isinstance(error, UnavailableError):
         return failure(503, str(error))
     if isinstance(error, HTTPException):
@@ -83,7 +87,7 @@ def create_app(
     app.register_error_handler(Exception, _error)
     for module in (
         *(discovery, description, support, metadata, changes, insert, jobs, backups, health),
-        *(records, oai, queries, graphql, gremlin, sparql),
+        *(records, export, oai, sitemaps, queries, graphql, gremlin, sparql),
     ):
         app.register_blueprint(module.routes)
     return app

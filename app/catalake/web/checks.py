@@ -5,6 +5,7 @@ import re
 from flask import Response, abort, request
 
 from catalake.web import login
+from catalake.web.contract import operation_of
 from catalake.web.envelope import API
 
 MAX_BODY_BYTES = 262_144
@@ -35,7 +36,8 @@ def check_request() -> Response | None:
         abort(414, f"The address and headers are longer than {MAX_HEAD_BYTES} bytes.")
     if needs_password(request.method, request.path) and (refusal := login.refusal()):
         return refusal
-    if not _accepts_json():
+    operation = operation_of(request.endpoint)
+    if not (operation and operation.media_types) and not _accepts_json():
         abort(406, "This API answers in application/json.")
     if request.routing_exception and request.method in ("GET", "HEAD", "POST"):
         abort(404, f"There is no such {request.method} route.")

@@ -56,6 +56,8 @@ class Operation:
     """The schema of each key that the route may add to `meta`."""
     is_bare: bool = False
     """A successful answer has no envelope, so `answer` is the schema of all of it."""
+    media_types: tuple[str, ...] = ()
+    """Of a successful answer that is not JSON."""
 
     def __call__(self, view: View) -> View:
         view.operation = self  # type: ignore[attr-defined]

@@ -72,6 +72,8 @@ def _response(status: int, operation: Operation) -> Json:
     about: Json = {"description": _ERRORS.get(status) or HTTPStatus(status).phrase}
     if status in (429, 503):
         about["headers"] = {"Retry-After": {"required": True, "schema": INTEGER}}
+    if status < 400 and operation.media_types:
+        return about | {"content": {media_type: {} for media_type in operation.media_types}}
     return about | _component(f"{operation.name}-answer" if status < 400 else "error")
 
 

@@ -39,6 +39,19 @@ _INTERFACES = (
         (f"{API}/api", "application/json", "OpenAPI"),
     ),
     _Interface(
+        "/oai",
+        "Catalake OAI-PMH",
+        "All records and what has changed, for harvesters.",
+        "https://www.openarchives.org/OAI/openarchivesprotocol.html",
+        ("/oai?verb=Identify", "text/xml", "X-OAI-PMH-Identify"),
+    ),
+    _Interface(
+        "/sitemap.xml",
+        "Catalake Sitemap",
+        "The address of every record.",
+        "https://www.sitemaps.org/protocol.html",
+    ),
+    _Interface(
         "/sparql",
         "Catalake SPARQL",
         "The records and their relations as RDF.",
@@ -74,6 +87,8 @@ def index() -> Response:
         "record": f"{API}/metadata?id=dataasee",
         "cypher": "/cypher?query=MATCH+(m:metadata)+RETURN+m.name,m.recordId+LIMIT+5",
         **{name: f"{API}/{name}" for name in ("stats", "sources", "schema", "enums", "ready")},
+        "export": f"{API}/export?format=bibtex&search=lake",
+        "oai": "/oai?verb=Identify",
         "openapi": f"{API}/api",
     }
     links = {name: origin() + path for name, path in examples.items()}

@@ -1,14 +1,19 @@
 """`/records/<recordId>`: where the IRIs of records resolve."""
 
 from collections.abc import Collection
+from urllib.parse import urlencode
 
 from flask import Blueprint, Response, abort, jsonify, request
 from werkzeug.datastructures import MIMEAccept
+from werkzeug.http import parse_options_header
 
-from catalake.export import to_native
-from catalake.export.rdf import SYNTAXES, to_rdf
+from catalake.export import FORMATS
+from catalake.export.format import Item, Options
+from catalake.model.rdf import record_iri
 from catalake.store.records import heads
-from catalake.web.context import catalog, origin
+from catalake.web import export, signposting
+from catalake.web.context import base, catalog, origin
+from catalake.web.filters import argument
 
 routes = Blueprint("records", __name__)
 
@@ -31,13 +36,63 @@ def vary_by_accept(response: Response) -> Response:
     return response
 
 
+def _found(record_id: str) -> Item:
+    if found := catalog().fetch(record_id):
+        return Item(*found)
+    if heads(catalog().graph.run, [record_id]):
+        abort(410, "This record was deleted.")
+    abort(404, "No such record.")
+
+
+def _accepted(item: Item) -> tuple[str, Options]:
+    """The format by `Accept`. Its media type may carry a style and a locale, as for a DOI."""
+    offered: dict[str, str] = {}
+    for name, format in FORMATS.items():
+        if name != "original" or item.record.raw_metadata:
+            offered.setdefault(format.media_type, name)
+    # A browser ranks XML above JSON only by habit.
+    media_type = (
+        _NATIVE if "text/html" in request.accept_mimetypes.values() else negotiated(offered)
+    )
+    given = export.options()
+    for value in request.accept_mimetypes.values():
+        kind, parameters = parse_options_header(value)
+        if kind == media_type:
+            style, locale = parameters.get("style", ""), parameters.get("locale", "")
+            given = Options(given.origin, given.style or style, given.locale or locale)
+    return offered[media_type], given
+
+
+def _conditional(response: Response) -> Response:
+    response.add_etag()
+    response.cache_control.no_cache = True
+    response.headers.add("Access-Control-Expose-Headers", "ETag")
+    response.make_conditional(request)
+    return response
+
+
 @routes.get("/records/<record_id>")
 def record(record_id: str) -> Response:
-    if not (found := catalog().fetch(record_id)):
-        if heads(catalog().graph.run, [record_id]):
-            abort(410, "This record was deleted.")
-        abort(404, "No such record.")
-    media_type = negotiated([_NATIVE, *SYNTAXES])
-    if media_type == _NATIVE:
-        return jsonify(to_native(*found, origin()))
-    return Response(to_rdf(*found, origin(), media_type), mimetype=media_type)
+    item, named = _found(record_id), argument("format").lower()
+    name, options = (named, export.options()) if named else _accepted(item)
+    format = export.format_named(name)
+    response = Response(format.one(item, options), mimetype=format.media_type)
+    # What a source has sent may hold anything, and must not run as a page of ours.
+    response.headers["Content-Security-Policy"] = "default-src 'none'; sandbox"
+    address = record_iri(origin(), record_id).value
+    if named:
+        links = [signposting.Link("describes", address)]
+    else:
+        links = list(signposting.links_of(item.record, origin()))
+        chosen = {"format": name, "style": options.style, "locale": options.locale}
+        query = urlencode({key: value for key, value in chosen.items() if value})
+        response.content_location = f"{base()}/records/{record_id}?{query}"
+    response.headers["Link"] = signposting.header(links)
+    return _conditional(response)
+
+
+@routes.get("/records/<record_id>/linkset")
+def linkset(record_id: str) -> Response:
+    response = jsonify(signposting.linkset(_found(record_id).record, origin()))
+    response.content_type = signposting.LINKSET
+    return _conditional(response)

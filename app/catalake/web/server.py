@@ -14,7 +14,8 @@ from catalake.web import checks
 from catalake.web.app import create_app
 from catalake.web.node import Node
 
-_THREADS_BESIDE_QUERIES = 12
+_THREADS_BESIDE_QUERIES = 16
+_STALL_MILLISECONDS = 300_000
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -23,6 +24,9 @@ def listen(host: str, port: int) -> socket.socket:
         family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
         listener = socket.socket(family)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if hasattr(socket, "TCP_USER_TIMEOUT"):
+            # A client that stops reading an export would hold a thread for ever.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _STALL_MILLISECONDS)
         listener.bind((host, port))
     except OSError as error:
         raise CatalakeError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from error

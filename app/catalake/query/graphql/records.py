@@ -8,7 +8,9 @@ from typing import Annotated, Any
 import strawberry
 from strawberry.scalars import JSON
 
-from catalake.export import EXPORTS, to_native
+from catalake.errors import NoOriginalError
+from catalake.export import FORMATS
+from catalake.export.format import Item, Options
 from catalake.index.search import Criteria
 from catalake.model import record as model
 from catalake.model.edges import EDGE_TYPES
@@ -31,10 +33,11 @@ RelationType: Any = _enum(
     "The type of an edge, read from its start to its end",
     {name: edge.label for name, edge in EDGE_TYPES.items()},
 )
+_FORMATS = {name.replace("-", "_"): format for name, format in FORMATS.items()}
 ExportFormat: Any = _enum(
     "ExportFormat",
     "A format in which records are exported",
-    {name: f"As `format={name}` of the HTTP API gives it" for name in EXPORTS},
+    {name: f"As `format={name.replace('_', '-')}` of the HTTP API gives it" for name in _FORMATS},
 )
 
 
@@ -98,15 +101,20 @@ class Record(Properties):  # type: ignore[misc]
             "versions", lambda: neighbours.version_chains(self.batch), first, after
         )
 
-    @described("The record with its relations in another format")
+    @described("The record with its relations in another format: an object, or else the text")
     def export(
         self, format: Annotated[ExportFormat, strawberry.argument(description="Which format")]
     ) -> JSON:
-        record, export = self.stored, EXPORTS[format.name]
-        if export is to_native:
+        record, wanted = self.stored, _FORMATS[format.name]
+        if not wanted.to_json or format.name == "native":
             record = replace(record, raw_metadata=self.batch.original(record.record_id))
         relations = self.batch.relations(record.record_id)
-        return JSON(export(record, relations, self.batch.reader.origin))
+        if wanted.to_json:
+            return JSON(wanted.to_json(record, relations, self.batch.reader.origin))
+        try:
+            return JSON(wanted.one(Item(record, relations), Options(self.batch.reader.origin)))
+        except NoOriginalError:
+            return JSON("")
 
     def _records(
         self,

@@ -1,0 +1,72 @@
+"""Where `export` and `convert` write, and in which format."""
+
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from catalake.export import FORMATS, bulk
+from catalake.export.format import Item, Options
+from catalake.settings import Settings
+
+
+def output_options(flag: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Their values are the last arguments of `write`."""
+    wanted = (
+        click.option(
+            flag,
+            "to",
+            type=click.Choice(list(FORMATS), case_sensitive=False),
+            default="native",
+            metavar="FORMAT",
+            help=f"{', '.join(FORMATS)}.  [default: native]",
+        ),
+        click.option("--style", default="", help="For a reference, a CSL style.  [default: apa]"),
+        click.option("--locale", default="", help="For a reference, a locale such as de-DE."),
+        click.option(
+            "--output",
+            "-o",
+            type=click.Path(dir_okay=False, readable=False, path_type=Path),
+            help="Write this file, which appears only when it is whole.",
+        ),
+        click.option("--gzip", is_flag=True, help="Compress. An --output ending in .gz does too."),
+    )
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(wanted):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def write(
+    items: Iterable[Item],
+    settings: Settings,
+    to: str,
+    style: str,
+    locale: str,
+    output: Path | None,
+    gzip: bool,
+) -> None:
+    gzip = gzip or bool(output and output.suffix == ".gz")
+    chunks = bulk.stream(FORMATS[to], items, Options(settings.origin, style, locale), gzip=gzip)
+    if not output:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+    elif output.exists() and not output.is_file():
+        # A device or a pipe must not be replaced.
+        with output.open("wb") as file:
+            file.writelines(chunks)
+    else:
+        target = output.resolve()
+        if not target.parent.is_dir():
+            raise click.UsageError(f"There is no folder {output.parent}.")
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".catalake-") as folder:
+            draft = Path(folder, target.name)
+            with draft.open("wb") as file:
+                file.writelines(chunks)
+            draft.replace(target)

@@ -1,0 +1,64 @@
+"""The search filters, as parameters of any route that selects records."""
+
+import re
+from collections.abc import Mapping
+
+from flask import abort, request
+
+from catalake.index.search import Criteria
+from catalake.model.record import Json
+from catalake.web.contract import BOOLEAN, INTEGER, TEXT
+
+_LONGEST = 255
+
+
+def text(description: str, longest: int = _LONGEST) -> Json:
+    return TEXT | {"maxLength": longest, "description": description}
+
+
+# In the order in which paging links repeat them.
+FILTERS = {
+    "source": TEXT | {"description": "A source; % is a wildcard"},
+    "resourcetype": text("A resource type; % is a wildcard"),
+    "language": text("A language or its code"),
+    "license": text("A licence; % is a wildcard"),
+    "format": text("The format of the original"),
+    "category": text("A category; % is a wildcard"),
+    "doi": text("An identifier of any scheme, in any spelling"),
+    "search": text('Words and "phrases", with * for any run of characters'),
+    "from": INTEGER | {"description": "The earliest year"},
+    "till": INTEGER | {"description": "The latest year"},
+    "newest": BOOLEAN | {"description": "Sorts by year: descending if true, else ascending"},
+}
+
+
+def check_lengths(parameters: Mapping[str, Json]) -> None:
+    for name, schema in parameters.items():
+        limit = schema.get("maxLength", _LONGEST)
+        if name != "source" and len(request.args.get(name, "")) > limit:
+            abort(414, f"The parameter {name} is longer than {limit} characters.")
+
+
+def argument(name: str) -> str:
+    return request.args.get(name, "").strip()
+
+
+def number(name: str) -> int | None:
+    given = argument(name)
+    return int(given) if re.fullmatch(r"[+-]?[0-9]+", given) else None
+
+
+def criteria(format_parameter: str = "format") -> Criteria:
+    return Criteria(
+        search=argument("search"),
+        resourcetype=argument("resourcetype"),
+        language=argument("language"),
+        license=argument("license"),
+        category=argument("category"),
+        format=argument(format_parameter),
+        source=argument("source"),
+        doi=argument("doi"),
+        from_year=number("from"),
+        till_year=number("till"),
+        newest={"true": True, "false": False}.get(argument("newest").lower()),
+    )
