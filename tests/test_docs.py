@@ -10,7 +10,7 @@ from dataclasses import fields
 import pytest
 
 from catalake.cli import main
-from catalake.export import EXPORTS
+from catalake.export import FORMATS
 from catalake.ingest.report import Report
 from catalake.model.edges import EDGE_TYPES
 from catalake.model.identifiers import SCHEMES
@@ -85,7 +85,7 @@ def test_search_examples_find_something(demo):
         ("operating", [f"catalake {name}" for name in main.commands]),
         ("operating", [setting.metadata["variable"] for setting in fields(Settings)]),
         ("api", [rule.rule for rule in create_app(None, "").url_map.iter_rules()]),
-        ("api", EXPORTS),
+        ("export", FORMATS),
         ("queries", LANGUAGES),
         ("ingest", Report().to_json()),
         ("links", [*SCHEMES, *EDGE_TYPES]),

@@ -41,7 +41,7 @@ def _found(record_id: str) -> Item:
         return Item(*found)
     if heads(catalog().graph.run, [record_id]):
         abort(410, "This record was deleted.")
-    abort(404, "No such record.")
+    return abort(404, "No such record.")
 
 
 def _accepted(item: Item) -> tuple[str, Options]:
