@@ -46,6 +46,7 @@ services:
       NEO4J_server_memory_heap_max__size: 2g
       NEO4J_server_memory_pagecache_size: 1g
       NEO4J_db_memory_transaction_max: 512m
+      NEO4J_db_transaction_monitor_check_interval: 500ms
       NEO4J_dbms_security_allow__csv__import__from__file__urls: "false"
       NEO4J_dbms_usage__report_enabled: "false"
     secrets: [db_password]

@@ -19,7 +19,13 @@ TITLES = {
 }
 
 
-@pytest.mark.parametrize("language", TITLES)
+@pytest.mark.parametrize(
+    "language",
+    [
+        pytest.param(name, marks=[] if name == "sql" else pytest.mark.both_engines)
+        for name in TITLES
+    ],
+)
 def test_every_setting_holds(lake, language, monkeypatch):
     lake.ingest(*(dc(title=f"Title {number} {'x' * 200}") for number in range(10)))
 
@@ -37,3 +43,11 @@ def test_every_setting_holds(lake, language, monkeypatch):
     monkeypatch.setattr(limits, "_SECONDS_IN_QUEUE", 0)
     with Limits(concurrent=1).admit("another"), pytest.raises(UnavailableError, match="Too many"):
         ask(DL_QUERY_CONCURRENCY="1")
+
+
+@pytest.mark.both_engines
+def test_a_huge_row_is_refused_before_it_is_read(lake):
+    text = "RETURN [n IN range(1, 40) | $text]"
+    with pytest.raises(QueryError, match="One row is larger than 32000000 bytes"):
+        query.run("cypher", lake.catalog, text, {"text": "x" * 10**6}, Limits(seconds=60))
+    assert query.run("cypher", lake.catalog, "RETURN 1", {}, Limits()).rows == [[1]]

@@ -9,7 +9,7 @@ from catalake.store.statements import statements
 pytestmark = pytest.mark.both_engines
 
 PLACEHOLDERS = {"ID_KEY": "recordId", "KEY": "recordId", "LABEL": "metadata", "CONDITIONS": "true"}
-# Commands have no plan. The tests of time limits and of leases run them.
+# These have no plan, and the probes are for ArcadeDB. The tests of limits and leases run them.
 COMMANDS = ("running_queries", "terminate_query", "end_transactions")
 READ_EVERYTHING = {
     *("all_of_label", "count_of_label", "places_of_label", "delete_some_vertices", "edge_ends"),
@@ -66,7 +66,7 @@ def test_only_the_listed_statements_scan(lake):
     scanning = {
         name.partition(":")[0]: plan
         for name, text in statements().items()
-        if not name.startswith("setup_") and name not in COMMANDS
+        if not name.startswith(("setup_", "probe_")) and name not in COMMANDS
         if name.partition(":")[2] in ("", "isPartOf") and SCAN.search(plan := profile(lake, text))
     }
     assert {k: scanning[k] for k in scanning.keys() - READ_EVERYTHING - READ_SMALL_LABELS} == {}

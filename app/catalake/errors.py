@@ -36,3 +36,15 @@ class QueryError(CatalakeError):
 
 class UnavailableError(CatalakeError):
     """The catalog cannot answer now; the same request may work later."""
+
+
+class DiskFullError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The disk of the data folder is full. Nothing is damaged, and an interrupted job "
+            "is resumed once there is room."
+        )
+
+
+class SwitchedOffError(CatalakeError):
+    """A query language cannot be offered, or not safely, with this database and these settings."""

@@ -1,5 +1,6 @@
 """The Flask application."""
 
+import errno
 import logging
 
 from flask import Flask, Response, request
@@ -7,7 +8,14 @@ from flask.json.provider import DefaultJSONProvider
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from catalake.catalog import Catalog
-from catalake.errors import NoOriginalError, QueryError, UnavailableError, UsageError
+from catalake.errors import (
+    DiskFullError,
+    NoOriginalError,
+    QueryError,
+    SwitchedOffError,
+    UnavailableError,
+    UsageError,
+)
 from catalake.web import (
     backups,
     changes,
@@ -42,6 +50,8 @@ class _Json(DefaultJSONProvider):
 
 
 def _error(error: Exception) -> Response:
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        error = DiskFullError()
     if isinstance(error, QueryError):
         position = {"line": error.line, "column": error.column} if error.line else None
         return failure(400, str(error), position)
@@ -49,6 +59,8 @@ def _error(error: Exception) -> Response:
         return failure(400, str(error))
     if isinstance(error, NoOriginalError):
         return failure(404, str(error))
+    if isinstance(error, SwitchedOffError):
+        return failure(501, str(error))
     if isinstance(error, UnavailableError):
         return failure(503, str(error))
     if isinstance(error, HTTPException):
