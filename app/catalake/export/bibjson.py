@@ -8,7 +8,7 @@ from catalake.model.record import Agent, Json, Record
 from catalake.store.edges import Relation
 
 _BELOW_A_DOCTORATE = re.compile(r"master|bachelor|diplom|magist|maîtrise|mestrado|lisans", re.I)
-_PUBLISHER_KEYS = {
+PUBLISHER_KEYS = {
     "phdthesis": "school",
     "mastersthesis": "school",
     "techreport": "institution",
@@ -20,27 +20,31 @@ def _person(agent: Agent) -> Json:
     return {"name": agent.name} | ({"id": agent.data} if agent.data else {})
 
 
+def entry_type(resource_type: str | None, genre: str | None) -> str:
+    about_type = bundled.vocabularies().resource_types.rows.get(resource_type or "")
+    kind = about_type["bibtex"] if about_type else "misc"
+    is_lower_degree = kind == "phdthesis" and _BELOW_A_DOCTORATE.search(genre or "")
+    return "mastersthesis" if is_lower_degree else kind
+
+
 def to_bibjson(record: Record, relations: Sequence[Relation], base: str) -> Json:
-    about_type = bundled.vocabularies().resource_types.rows.get(record.resource_type or "")
-    entry_type = about_type["bibtex"] if about_type else "misc"
-    if entry_type == "phdthesis" and _BELOW_A_DOCTORATE.search(record.genre or ""):
-        entry_type = "mastersthesis"
+    kind = entry_type(record.resource_type, record.genre)
     year = record.publication_year
     entry: Json = {
-        "entrytype": entry_type,
+        "entrytype": kind,
         "cid": record.record_id,
         "author": [_person(creator) for creator in record.creators] or None,
         "title": record.name,
         "year": None if year is None else str(year),
         "identifier": [{"type": scheme, "id": value} for scheme, value in record.identifiers],
     }
-    if entry_type == "article":
+    if kind == "article":
         entry["journal"] = {"name": record.container_title} if record.container_title else None
-    elif entry_type in ("incollection", "inproceedings"):
+    elif kind in ("incollection", "inproceedings"):
         entry["booktitle"] = record.container_title
     urls = [record.data_location, *(link.data for link in record.external_items)]
     optional = {
-        _PUBLISHER_KEYS.get(entry_type, "publisher"): record.publisher,
+        PUBLISHER_KEYS.get(kind, "publisher"): record.publisher,
         "editor": [_person(agent) for agent in record.contributors if agent.role == "Editor"],
         "volume": record.volume,
         "number": record.issue,
