@@ -120,7 +120,8 @@ def to_schema_org(item: Item, origin: str) -> Json:
         links["isPartOf"] = [host, *links.get("isPartOf", ())]
     if doi := normalise(work.doi, "doi"):
         links["sameAs"] = [doi.url, *links.get("sameAs", ())]
-    others = [p for p in work.contributors if p not in work.editors + work.translators]
+    credited = {*work.editors, *work.translators}
+    others = [party for party in work.contributors if party not in credited]
     licence = record.license and (
         web_address(record.license.data) or _node("CreativeWork", record.license.name)
     )
