@@ -47,10 +47,13 @@ rules:
     affiliationId: affiliation[1]/@affiliationIdentifier
 
   - {field: publisher, from: publisher}
-  - {field: publicationYear, from: publicationYear}
+  # The schema demands a year and a type, so an export has stand-ins for unknown ones.
+  - {field: publicationYear, from: "publicationYear[normalize-space() != '0000']"}
   - {field: publicationYear, from: "dates/date[@dateType = 'Issued']"}
   - {field: publicationYear, from: "dates/date[@dateType = 'Available' or @dateType = 'Copyrighted']"}
-  - {field: resourceType, from: resourceType, text: ["@resourceTypeGeneral", ., "@uri"]}
+  - field: resourceType
+    from: resourceType[not(@resourceTypeGeneral = 'Other' and . = '(:unav)')]
+    text: ["@resourceTypeGeneral", ., "@uri"]
   - {field: genre, from: resourceType}
   - {field: language, from: language}
   - {field: version, from: version}
@@ -62,8 +65,14 @@ rules:
     from: alternateIdentifiers/alternateIdentifier
     scheme: "@alternateIdentifierType"
 
-  - {field: subjects, from: "subjects/subject[@valueURI != '' or @subjectScheme != '']", id: "@valueURI"}
-  - {field: keywords, from: "subjects/subject[not(@valueURI != '')]", unless: {.: '^[\d.]+$'}, split: ;}
+  # An export names its categories as subjects of a scheme of their own.
+  - field: subjects
+    from: subjects/subject[@valueURI != '' or @subjectScheme != ''][not(@subjectScheme = 'Catalake category')]
+    id: "@valueURI"
+  - field: keywords
+    from: subjects/subject[not(@valueURI != '')][not(@subjectScheme = 'Catalake category')]
+    unless: {.: '^[\d.]+$'}
+    split: ;
   - field: categories
     from: subjects/subject
     when: {"@subjectScheme": ddc|dewey}

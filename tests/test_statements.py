@@ -32,7 +32,7 @@ VALUES = {
     **{name: [1] for name in ("numbers", "sequences")},
     **{name: {"recordId": "x"} for name in ("properties", "equal")},
     **dict.fromkeys(("until", "limit", "kept", "count", "term", "grace"), 1),
-    **dict.fromkeys(("all", "deleted"), True),
+    **dict.fromkeys(("all", "deleted", "originals"), True),
     "after": 0,
     "sequence": 2,
     "listed": {},

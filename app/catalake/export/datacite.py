@@ -14,7 +14,7 @@ UNAVAILABLE = "(:unav)"
 UNKNOWN_YEAR = "0000"
 
 _REGISTRABLE_DOI = re.compile(r"10\.[0-9]{4,9}/\S+")
-_IDENTIFIER_TYPES = {
+IDENTIFIER_TYPES = {
     "doi": "DOI",
     "handle": "Handle",
     "ark": "ARK",
@@ -34,7 +34,7 @@ _OLDER_TERMS = {
     "IsTranslationOf": "IsDerivedFrom",
     "HasTranslation": "IsSourceOf",
 }
-_CONTAINER_TYPES = {
+CONTAINER_TYPES = {
     "Journal Article": "Journal",
     "Data Paper": "Journal",
     "Book Chapter": "Book",
@@ -54,7 +54,7 @@ def _name_scheme(address: str) -> str:
     return next((name for mark, name in _NAME_SCHEMES.items() if mark in address), "URL")
 
 
-def _person(agent: Agent) -> Json:
+def to_person(agent: Agent) -> Json:
     identifier = {"nameIdentifier": agent.data, "nameIdentifierScheme": _name_scheme(agent.data)}
     affiliation = _present(
         name=agent.affiliation,
@@ -71,10 +71,10 @@ def _person(agent: Agent) -> Json:
 
 def _contributor(agent: Agent) -> Json:
     role = bundled.vocabularies().roles.resolve(agent.role)
-    return _person(agent) | {"contributorType": role.datacite if role else "Other"}
+    return to_person(agent) | {"contributorType": role.datacite if role else "Other"}
 
 
-def _titles(record: Record) -> list[Json]:
+def to_titles(record: Record) -> list[Json]:
     kinds = {name.lower(): kind for name, kind in bundled.vocabularies().synonym_kinds.items()}
     others = (
         {"title": text, "titleType": kinds.get(kind, "Other")} for kind, text in record.synonyms
@@ -91,7 +91,7 @@ def _types(record: Record) -> Json:
     }
 
 
-def _funding(funding: Funding) -> Json:
+def to_funding(funding: Funding) -> Json:
     is_crossref = "/10.13039/" in funding.funder_id
     scheme = "Crossref Funder ID" if is_crossref else _name_scheme(funding.funder_id)
     return _present(
@@ -124,12 +124,12 @@ def _relation_type(edge: str, term: str, *, is_out: bool, is_own: bool) -> str:
     return EDGE_TYPES[edge].datacite if is_out else EDGE_TYPES[edge].datacite_reverse
 
 
-def _identified(value: str, label: str) -> tuple[str, str] | None:
+def identified(value: str, label: str) -> tuple[str, str] | None:
     if label in _OTHER_TYPES:
         return value, _OTHER_TYPES[label]
     found = normalise(value, label)
-    if found and found.scheme in _IDENTIFIER_TYPES:
-        return found.value, _IDENTIFIER_TYPES[found.scheme]
+    if found and found.scheme in IDENTIFIER_TYPES:
+        return found.value, IDENTIFIER_TYPES[found.scheme]
     return (found.url, "URL") if found and found.url else None
 
 
@@ -137,12 +137,12 @@ def _related(record: Record, relations: Sequence[Relation], base: str) -> Iterat
     stated = []
     for mention in record.mentions:
         kind = _relation_type(mention.type, mention.name, is_out=mention.is_out, is_own=True)
-        if mention.data != record.doi and (target := _identified(mention.data, mention.scheme)):
+        if mention.data != record.doi and (target := identified(mention.data, mention.scheme)):
             stated.append((target, kind))
     for scheme, value in record.identifiers:
-        if names_container(record, scheme) and (target := _identified(value, scheme)):
+        if names_container(record, scheme) and (target := identified(value, scheme)):
             stated.append((target, "IsPublishedIn"))
-    exported = {(m.type, m.data) for m in record.mentions if _identified(m.data, m.scheme)}
+    exported = {(m.type, m.data) for m in record.mentions if identified(m.data, m.scheme)}
     own = {(mention.type, mention.data) for mention in record.mentions}
     for other in relations:
         if exported.isdisjoint([(other.type, other.via), (other.type, other.doi)]):
@@ -158,7 +158,7 @@ def _related(record: Record, relations: Sequence[Relation], base: str) -> Iterat
 def _container(record: Record) -> Iterator[Json]:
     if record.container_title:
         first_page, _, last_page = (record.pages or "").replace("–", "-").partition("-")
-        kind = _CONTAINER_TYPES.get(record.resource_type or "")
+        kind = CONTAINER_TYPES.get(record.resource_type or "")
         yield _present(
             relationType="IsPublishedIn" if kind or record.volume else "IsPartOf",
             relatedItemType=kind or "Other",
@@ -179,8 +179,8 @@ def to_datacite(record: Record, relations: Sequence[Relation], base: str) -> Jso
     return _present(
         doi=doi,
         url=None if "//doi.org/" in (record.data_location or "") else record.data_location,
-        creators=[_person(creator) for creator in record.creators] or [{"name": UNAVAILABLE}],
-        titles=_titles(record),
+        creators=[to_person(creator) for creator in record.creators] or [{"name": UNAVAILABLE}],
+        titles=to_titles(record),
         publisher={"name": record.publisher or UNAVAILABLE},
         publicationYear=UNKNOWN_YEAR if year is None or year < 0 else f"{year:04d}",
         types=_types(record),
@@ -192,7 +192,7 @@ def to_datacite(record: Record, relations: Sequence[Relation], base: str) -> Jso
         alternateIdentifiers=[
             {
                 "alternateIdentifier": value,
-                "alternateIdentifierType": _IDENTIFIER_TYPES.get(scheme, scheme),
+                "alternateIdentifierType": IDENTIFIER_TYPES.get(scheme, scheme),
             }
             for scheme, value in record.identifiers
             if value != doi and not (names_container(record, scheme) and normalise(value, scheme))
@@ -205,6 +205,6 @@ def to_datacite(record: Record, relations: Sequence[Relation], base: str) -> Jso
         rightsList=_distinct(_rights(record)),
         descriptions=record.description
         and [{"description": record.description, "descriptionType": "Abstract"}],
-        fundingReferences=_distinct(map(_funding, record.fundings)),
+        fundingReferences=_distinct(map(to_funding, record.fundings)),
         schemaVersion="http://datacite.org/schema/kernel-4",
     )

@@ -10,7 +10,8 @@ import xxhash
 
 from catalake.model.record import Json, Record
 from catalake.store.graph import Graph, Run
-from catalake.store.state import now, take_sequence_numbers
+from catalake.store.history import revision_time
+from catalake.store.state import take_sequence_numbers
 
 CHANGES_PER_PAGE = 1000
 CONTEXT_KEYS = ("headerId", "sectionId", "parentSectionId", "sectionType")
@@ -85,12 +86,13 @@ def write_versions(run: Run, versions: Sequence[Version], known: dict[str, Head]
     """A record from another catalog keeps its time of creation and its views."""
     if not versions:
         return
-    at = now()
+    numbers = take_sequence_numbers(run, len(versions))
+    at = revision_time(run, numbers[0])
     revisions: list[Json] = []
     created: list[Json] = []
     replaced: list[Json] = []
     viewed: list[Json] = []
-    for sequence, version in zip(take_sequence_numbers(run, len(versions)), versions, strict=True):
+    for sequence, version in zip(numbers, versions, strict=True):
         head = known.get(version.record.record_id)
         record = replace(
             version.record,
@@ -127,8 +129,9 @@ def _revision(sequence: int, record_id: str, revision: int | None, at: str, job:
 def write_deletions(run: Run, live: Sequence[Head], job: str) -> None:
     if not live:
         return
-    at = now()
-    numbered = list(zip(take_sequence_numbers(run, len(live)), live, strict=True))
+    numbers = take_sequence_numbers(run, len(live))
+    at = revision_time(run, numbers[0])
+    numbered = zip(numbers, live, strict=True)
     revisions = [_revision(n, head.record_id, head.revision + 1, at, job) for n, head in numbered]
     ids = [head.record_id for head in live]
     run("append_revisions", rows=[row | {"deleted": True} for row in revisions])
@@ -164,6 +167,19 @@ def read_versions(
         record.raw_metadata = zlib.decompress(stored["original"]).decode()
         versions.append((sequence, record, {k: stored[k] for k in CONTEXT_KEYS if k in stored}))
     return versions
+
+
+def read_revisions(
+    graph: Graph, sequences: Sequence[int], *, with_originals: bool
+) -> dict[int, tuple[Record, str]]:
+    """By sequence number: the record, and the OAI identifier that it came with."""
+    found = {}
+    rows = graph.run("numbered_revisions", sequences=sequences, originals=with_originals)
+    for sequence, packed, original, header_id in rows:
+        record = _unpack(packed)
+        record.raw_metadata = original and zlib.decompress(original).decode()
+        found[sequence] = record, header_id or ""
+    return found
 
 
 def read_descriptions(graph: Graph, ids: Sequence[str]) -> dict[str, Record]:

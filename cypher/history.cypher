@@ -1,0 +1,23 @@
+// name: clock
+RETURN timestamp()
+
+// name: revision_times
+MATCH (r:revision)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN max(r.at)
+
+// name: stamped_revisions
+MATCH (r:revision)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN r.sequence, r.recordId, r.at, r.record
+ORDER BY r.sequence
+
+// name: count_relinks
+MATCH (r:relink)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN count(r)
+
+// name: numbered_revisions
+UNWIND $sequences AS sequence
+MATCH (r:revision {sequence: sequence})
+RETURN sequence, r.record, CASE WHEN $originals THEN r.original END, r.headerId
