@@ -85,7 +85,7 @@ def test_search_examples_find_something(demo):
         ("operating", [f"catalake {name}" for name in main.commands]),
         ("operating", [setting.metadata["variable"] for setting in fields(Settings)]),
         ("api", [rule.rule for rule in create_app(None, "").url_map.iter_rules()]),
-        ("export", FORMATS),
+        ("formats", FORMATS),
         ("queries", LANGUAGES),
         ("ingest", Report().to_json()),
         ("links", [*SCHEMES, *EDGE_TYPES]),

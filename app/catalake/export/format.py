@@ -39,6 +39,12 @@ class Format:
     is_json_lines: bool = False
     """`many` gives a line for each record, and so is not of `media_type`."""
 
+    @property
+    def content_type(self) -> str:
+        """JSON is UTF-8 by definition. For the rest, browsers would guess."""
+        is_json = self.media_type.endswith("json")
+        return self.media_type if is_json else f"{self.media_type}; charset=utf-8"
+
 
 def json_lines(media_type: str, to_json: Exporter) -> Format:
     def one(item: Item, options: Options) -> str:

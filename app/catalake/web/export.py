@@ -47,7 +47,7 @@ def format_named(name: str) -> Format:
 def _file_type(format: Format) -> tuple[str, str]:
     if format.is_json_lines:
         return "application/x-ndjson", "jsonl"
-    return format.media_type, format.suffix
+    return format.content_type, format.suffix
 
 
 @routes.get("/export")
@@ -59,7 +59,7 @@ def _file_type(format: Format) -> tuple[str, str]:
     statuses=(200, 400),
     is_bare=True,
     media_types=(
-        *sorted({_file_type(format)[0] for format in FORMATS.values()}),
+        *sorted({_file_type(format)[0].partition(";")[0] for format in FORMATS.values()}),
         "application/gzip",
     ),
 )
@@ -82,7 +82,7 @@ def export() -> Response:
         # What fails at once gets an error status.
         first = next(stack.enter_context(closing(chunks)))
         media_type, suffix = _file_type(format)
-        response = Response(chain([first], chunks), mimetype=media_type)
+        response = Response(chain([first], chunks), content_type=media_type)
         response.call_on_close(stack.pop_all().close)
     if is_file:
         response.content_type, suffix = "application/gzip", f"{suffix}.gz"

@@ -76,7 +76,7 @@ def record(record_id: str) -> Response:
     item, named = _found(record_id), argument("format").lower()
     name, options = (named, export.options()) if named else _accepted(item)
     format = export.format_named(name)
-    response = Response(format.one(item, options), mimetype=format.media_type)
+    response = Response(format.one(item, options), content_type=format.content_type)
     # What a source has sent may hold anything, and must not run as a page of ours.
     response.headers["Content-Security-Policy"] = "default-src 'none'; sandbox"
     address = record_iri(origin(), record_id).value
