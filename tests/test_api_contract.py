@@ -50,7 +50,8 @@ def test_links_are_real_and_lead_to_the_answers_own_schema(lake):
     for rule in app.url_map.iter_rules():
         for method in rule.methods & {"GET", "POST"} if rule.rule.startswith("/api/") else ():
             path = re.sub("<.*?>", "no%20such", rule.rule)
-            answer = client.open(path, method=method, auth=ADMIN, query_string="params=x").json
+            wrong = "params=x&format=x"
+            answer = client.open(path, method=method, auth=ADMIN, query_string=wrong).json
             assert answer["links"]["self"] == f"https://lake.example{path}"
             schema = client.get(answer["links"]["describedby"]).json
             assert schema["$id"].endswith(f"={app.view_functions[rule.endpoint].operation.name}")

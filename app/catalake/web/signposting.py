@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 from urllib.parse import quote
 
-from catalake.export import EXPORTS, FORMATS
+from catalake.export import FORMATS
+from catalake.export.format import Item
+from catalake.export.schemaorg import to_schema_org
 from catalake.model.identifiers import normalise
 from catalake.model.rdf import record_iri
 from catalake.model.record import Json, Record
@@ -48,7 +50,7 @@ def links_of(record: Record, origin: str) -> Iterator[Link]:
     yield Link("linkset", f"{address}/linkset", LINKSET)
     if persistent := _persistent_address(record):
         yield Link("cite-as", persistent)
-    yield Link("type", f"https://schema.org/{EXPORTS['jsonld'](record, [], origin)['@type']}")
+    yield Link("type", f"https://schema.org/{to_schema_org(Item(record, []), origin)['@type']}")
     yield Link("type", "https://schema.org/AboutPage")
     if record.license and record.license.data:
         yield Link("license", record.license.data)
