@@ -21,3 +21,13 @@ RETURN count(r)
 UNWIND $sequences AS sequence
 MATCH (r:revision {sequence: sequence})
 RETURN sequence, r.record, CASE WHEN $originals THEN r.original END, r.headerId
+
+// Every write under the lease changes `leaseRenewedAt`.
+// name: lease_renewal
+MATCH (c:catalog {name: 'catalog'})
+RETURN c.leaseHolder, c.leaseRenewedAt
+
+// ArcadeDB sees no conflict in `take_turn`, which leaves the vertex as it was.
+// name: overtake_writes
+MATCH (c:catalog {name: 'catalog'})
+SET c.leaseRenewedAt = $now

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 from lxml import etree
-from oaipmh_scythe import Scythe
+from oaipmh_scythe import HTTPConfig, Scythe
 
 from catalake.model.formats import FAMILY_OF
 from support.provider import schema_in
@@ -34,7 +34,8 @@ def held(corpus_server):
 )
 def test_scythe_gets_each_record_once_in_valid_pages(corpus, corpus_server, held, prefix, family):
     """`oai_datacite` holds what `datacite` serves."""
-    with Scythe(f"{corpus_server.url}/oai", http_method="POST" if family else "GET") as scythe:
+    config = HTTPConfig(http_method="POST" if family else "GET")
+    with Scythe(f"{corpus_server.url}/oai", http_config=config) as scythe:
         scythe.client.event_hooks["response"].append(
             lambda response: schema_in(corpus).assertValid(etree.fromstring(response.read()))
         )

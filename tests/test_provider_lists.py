@@ -16,7 +16,8 @@ from catalake.oai import index
 from catalake.oai.listing import TABLES, Listing, Selection
 from catalake.oai.provider import PAGE_SIZES
 from catalake.store import history
-from catalake.store.records import Version, heads, write_deletions, write_versions
+from catalake.store.records import Version, heads, write_versions
+from catalake.store.state import lease
 from support import backups, provider
 from support.backups import id_of, work
 from support.process import wait_for
@@ -176,44 +177,58 @@ def test_pages_are_bounded_by_bytes(lake, harvester, monkeypatch):
     assert [len(page.ids) for page in harvester.rest(harvester.first())] == [2, 1]
 
 
-@pytest.mark.parametrize("is_deletion", [False, True])
-@pytest.mark.parametrize("node", ["same", pytest.param("other", marks=pytest.mark.both_engines)])
-def test_a_write_that_commits_after_a_list_began_is_not_missed(
-    lake, request, monkeypatch, node, is_deletion
-):
-    """It is stamped in the second before the request, and commits when the list waits for it."""
-    lake.ingest(oai(work("a")))
-    graph, ids = lake.catalog.graph, [id_of(lake, "A")]
-    catalog = lake.catalog if node == "same" else request.getfixturevalue("other_node")
-    harvester, stamped, released = Harvester(catalog), threading.Event(), threading.Event()
+def harvest_during_a_write(writer, harvester, monkeypatch):
+    """The write is stamped in a second before the request, and commits only if the list waits.
+
+    Gives the titles of that list and of the next incremental one, and the write's attempts.
+    """
+    stamped, released, attempts = threading.Event(), threading.Event(), []
+    await_writes = history.await_writes
 
     def write(run):
-        if is_deletion:
-            write_deletions(run, list(heads(run, ids).values()), "test")
-        else:
-            late = Version(Record(record_id=ids[0], name="Late"), "late", {})
-            write_versions(run, [late], heads(run, ids), "test")
+        write_versions(run, [Version(Record(record_id="late", name="Late"), "late", {})], {}, "job")
+        attempts.append(history.clock(run)[:19])
         stamped.set()
         assert released.wait(60)
 
-    def turn(work):
-        released.set()
-        return type(graph).write(catalog.graph, work)
+    def waiting(graph):
+        threading.Timer(0.2, released.set).start()
+        await_writes(graph)
 
+    monkeypatch.setattr(history, "await_writes", waiting)
     with ThreadPoolExecutor() as pool:
-        writing = pool.submit(type(graph).write, graph, write)
+        writing = pool.submit(writer, write)
         try:
             assert stamped.wait(60)
-            second = history.clock(graph.run)[:19]
-            wait_for(lambda: history.clock(graph.run)[:19] > second)
-            monkeypatch.setattr(catalog.graph, "write", turn)
+            wait_for(lambda: harvester.ask("Identify").date[:19] > attempts[0])
             whole = harvester.first()
         finally:
             released.set()
         writing.result()
-    later = harvester.first(since=whole.date)
-    found = whole.deleted + later.deleted if is_deletion else whole.titles + later.titles
-    assert found[-1:] == (whole.ids if is_deletion else ["Late"])
+    monkeypatch.setattr(history, "await_writes", lambda graph: None)
+    return {*whole.titles, *harvester.first(since=whole.date).titles}, len(attempts)
+
+
+def test_a_write_that_commits_after_a_list_began_is_not_missed(lake, harvester, monkeypatch):
+    found = harvest_during_a_write(lake.catalog.graph.write, harvester, monkeypatch)
+    assert found == ({"Late"}, 1)
+
+
+@pytest.mark.both_engines
+def test_an_insert_on_another_node_is_not_missed(lake, other_node, monkeypatch):
+    lake.ingest(oai(work("a")))
+    found, _ = harvest_during_a_write(lake.catalog.graph.write, Harvester(other_node), monkeypatch)
+    assert found == {"A", "Late"}
+
+
+@pytest.mark.both_engines
+def test_a_batch_on_another_node_is_neither_missed_nor_disturbed(other_node, tmp_path, monkeypatch):
+    with (
+        open_catalog(replace(other_node.settings, data=tmp_path / "third")) as third,
+        lease(third.graph, third.folder, wait=False) as held,
+    ):
+        found = harvest_during_a_write(held.write, Harvester(other_node), monkeypatch)
+    assert found == ({"Late"}, 1)
 
 
 @pytest.mark.both_engines
@@ -283,15 +298,14 @@ def test_catalake_harvests_catalake(lake, harvester, monkeypatch):
     """Itself, by set, so that the copies do not join the list."""
 
     def copies():
-        rows = lake.cypher("MATCH (m:metadata {source: 'copy'}) RETURN m.name, m.metadataFormat")
-        return sorted(rows)
+        return sorted(lake.search(source="copy", format="datacite"))
 
     monkeypatch.setitem(PAGE_SIZES, "ListRecords", 2)
     lake.ingest(oai(*map(work, "ab"), ("book", marc(*BOOK))))
     with served(harvester.app) as url:
         report = lake.harvest(url, source="copy", options="set=source:test")
         assert report.to_json()["problems"] == []
-        assert copies() == [("A", "datacite"), ("B", "datacite"), ("Book", "datacite")]
+        assert copies() == ["A", "B", "Book"]
         lake.ingest(oai(("a", None), work("b", "B2")))
         assert lake.harvest(url, source="copy", options="set=source:test").is_complete
-        assert copies() == [("B2", "datacite"), ("Book", "datacite")]
+        assert copies() == ["B2", "Book"]

@@ -15,7 +15,7 @@ from support.web import application
 
 NS = {"o": "http://www.openarchives.org/OAI/2.0/"}
 
-_OPEN = """<element name="{}"><complexType>
+_OPEN = """<element name="{}"><complexType mixed="true">
 <sequence><any processContents="skip" minOccurs="0" maxOccurs="unbounded"/></sequence>
 <anyAttribute processContents="skip"/></complexType></element>"""
 # The corpus has no schemas for these. Of MODS and LIDO only the root is checked.

@@ -1,13 +1,17 @@
 """When revisions were made. Their times come from one clock, and never go backwards."""
 
 import json
+import time
 import zlib
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from catalake.model.record import Json
 from catalake.store.graph import Graph, Run
-from catalake.store.state import State
+from catalake.store.presence import is_present
+from catalake.store.state import now
+
+_SECONDS_FOR_A_BATCH = 20
 
 
 class Stamped(NamedTuple):
@@ -36,9 +40,24 @@ def revision_time(run: Run, sequence: int) -> str:
     return clock(run)
 
 
-def await_writes(graph: Graph) -> State:
-    """Returns when the write under way has ended. A later one takes a later time."""
-    return State(*graph.write(lambda run: run("catalog_state"))[0])
+def _await_holder(graph: Graph) -> bool:
+    """Whether a job has committed since this call, which spares its batch from being overtaken."""
+    before, deadline = graph.run("lease_renewal"), time.monotonic() + _SECONDS_FOR_A_BATCH
+    [(holder, _)] = before
+    while holder and is_present(graph.run, holder) and time.monotonic() < deadline:
+        time.sleep(0.05)
+        if graph.run("lease_renewal") != before:
+            return True
+    return False
+
+
+def await_writes(graph: Graph) -> None:
+    """After this, no write commits with a time from before this call."""
+    if not graph.engine.is_shared or graph.product.name == "Neo4j":
+        graph.write(lambda run: None)
+    elif not _await_holder(graph):
+        # ArcadeDB has no lock to wait for. Another node's write fails, and is made again.
+        graph.write(lambda run: run("overtake_writes", now=now()))
 
 
 def stamped_revisions(graph: Graph, after: int, until: int) -> list[Stamped]:
