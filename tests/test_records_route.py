@@ -32,7 +32,7 @@ def test_what_browsers_curl_and_doi_clients_ask_for(demo, address):
         return demo.http.get(address, headers={"Accept": accept})
 
     for accept in ("*/*", "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"):
-        assert get(accept).json()["name"] == "Winter bird counts at Lake Alder"
+        assert get(accept).json()["name"] == "The Lake Alder long-term programme"
     assert get("image/png").status_code == 406
     styled = get("text/x-bibliography; style=ieee; locale=de-DE")
     by_name = {"format": "reference", "style": "ieee", "locale": "de-DE"}
@@ -62,7 +62,7 @@ def test_a_signposting_client_finds_its_way(demo, address):
     found = signposting.find_signposting_http(demo.url + address)
     assert found.citeAs.target == "https://doi.org/10.5072/example.alder"
     assert {kind.target for kind in found.types} == {
-        "https://schema.org/Dataset",
+        "https://schema.org/Collection",
         "https://schema.org/AboutPage",
     }
     assert len(found.describedBy) == 8 and found.license
