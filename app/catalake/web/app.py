@@ -10,6 +10,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from catalake.catalog import Catalog
 from catalake.errors import (
     DiskFullError,
+    NoOriginalError,
     QueryError,
     SwitchedOffError,
     UnavailableError,
@@ -21,6 +22,7 @@ from catalake.web import (
     checks,
     description,
     discovery,
+    export,
     graphql,
     gremlin,
     health,
@@ -29,9 +31,11 @@ from catalake.web import (
     login,
     metadata,
     monitoring,
+    oai,
     queries,
     readiness,
     records,
+    sitemaps,
     sparql,
     support,
 )
@@ -53,6 +57,8 @@ def _error(error: Exception) -> Response:
         return failure(400, str(error), position)
     if isinstance(error, UsageError):
         return failure(400, str(error))
+    if isinstance(error, NoOriginalError):
+        return failure(404, str(error))
     if isinstance(error, SwitchedOffError):
         return failure(501, str(error))
     if isinstance(error, UnavailableError):
@@ -93,7 +99,7 @@ def create_app(
     app.register_error_handler(Exception, _error)
     for module in (
         *(discovery, description, support, metadata, changes, insert, jobs, backups, health),
-        *(records, queries, graphql, gremlin, sparql),
+        *(records, export, oai, sitemaps, queries, graphql, gremlin, sparql),
     ):
         app.register_blueprint(module.routes)
     return app

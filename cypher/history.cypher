@@ -1,0 +1,33 @@
+// name: clock
+RETURN timestamp()
+
+// name: revision_times
+MATCH (r:revision)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN max(r.at)
+
+// name: stamped_revisions
+MATCH (r:revision)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN r.sequence, r.recordId, r.at, r.record
+ORDER BY r.sequence
+
+// name: count_relinks
+MATCH (r:relink)
+WHERE r.sequence > $after AND r.sequence <= $until
+RETURN count(r)
+
+// name: numbered_revisions
+UNWIND $sequences AS sequence
+MATCH (r:revision {sequence: sequence})
+RETURN sequence, r.record, CASE WHEN $originals THEN r.original END, r.headerId
+
+// Every write under the lease changes `leaseRenewedAt`.
+// name: lease_renewal
+MATCH (c:catalog {name: 'catalog'})
+RETURN c.leaseHolder, c.leaseRenewedAt
+
+// ArcadeDB sees no conflict in `take_turn`, which leaves the vertex as it was.
+// name: overtake_writes
+MATCH (c:catalog {name: 'catalog'})
+SET c.leaseRenewedAt = $now
