@@ -11,7 +11,7 @@ install: .venv/.installed
 
 test: .venv/.installed-test
 	$(BIN)/python -m compileall -q app
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
 test-neo4j: .venv/.installed-test
 	$(BIN)/pytest --neo4j

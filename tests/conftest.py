@@ -27,6 +27,7 @@ def pytest_addoption(parser):
     )
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     def is_wanted(item):
         marks = {mark.name for mark in item.iter_markers()}
@@ -36,6 +37,10 @@ def pytest_collection_modifyitems(config, items):
 
     config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
     items[:] = filter(is_wanted, items)
+    for item in items:
+        # One worker takes all that need the corpus server, so that it is filled once.
+        needs_corpus = "corpus_server" in item.fixturenames or "corpus_server" in item.name
+        item.add_marker(pytest.mark.xdist_group("corpus" if needs_corpus else item.path.stem))
 
 
 def pytest_configure(config):

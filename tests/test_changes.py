@@ -4,6 +4,8 @@ import jsonschema
 import pytest
 
 from catalake.model.exact import from_exact
+from catalake.store.feed import events
+from catalake.store.records import changes
 from catalake.web import changes
 from catalake.web.app import create_app
 from support.xml import datacite, oai
@@ -79,3 +81,19 @@ def test_wrong_parameters_are_named(client):
         response = client.get(f"/api/v1/changes?{query}")
         assert response.status_code == 400
         assert response.json["errors"][0]["detail"].startswith(query.partition("=")[0])
+
+
+def test_a_reader_that_sees_a_number_before_its_revision_reads_again(lake, monkeypatch):
+    lake.ingest(datacite("10.5072/a", "A"))
+    graph, early = lake.catalog.graph, ["changes", "feed_events"]
+    run = graph.run
+
+    def too_early_once(name, **given):
+        if name not in early:
+            return run(name, **given)
+        early.remove(name)
+        return []
+
+    monkeypatch.setattr(graph, "run", too_early_once)
+    assert [len(page) for _, page in changes(graph, 0, 1)] == [1]
+    assert len(list(events(graph, 0, 1, with_records=False))) == 1 and not early

@@ -24,7 +24,7 @@ from catalake.store.graph import Graph
 from catalake.store.history import Stamped, stamped_revisions
 from catalake.store.records import read_revisions
 from catalake.store.restoring import require_restored
-from catalake.store.state import State, read_state
+from catalake.store.state import State, latest_state, read_state
 
 VERSION = 1
 """Raise it with any change to the tables, sets or digests, and every index rebuilds itself."""
@@ -168,6 +168,8 @@ class OaiIndex:
     def _advance(self, deadline: float) -> None:
         state = require_restored(self._graph)
         position = self._noted(state.history_id)
+        if position and position.sequence > state.sequence:
+            state = latest_state(self._graph)
         if not position or position.sequence > state.sequence:
             position = self._create(state.history_id)
         sequence, datestamp = position.sequence, position.datestamp
@@ -179,7 +181,7 @@ class OaiIndex:
                 families = self._families(revisions)
                 db.execute("BEGIN")
                 for revision in revisions:
-                    # Earlier releases let a clock that was set back into the history.
+                    # An older history may hold the times of a clock that was set back.
                     datestamp = max(datestamp, f"{revision.at[:19]}Z")
                     _note(db, revision, datestamp, families.get(revision.sequence, ""))
                 db.execute("UPDATE position SET sequence = ?, datestamp = ?", (sequence, datestamp))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from catalake.model.record import Json, Record
 from catalake.store.graph import Graph
+from catalake.store.history import revision_rows
 from catalake.store.records import CONTEXT_KEYS, heads
 
 _EVENTS_PER_READ = 100
@@ -26,7 +27,7 @@ class Event(NamedTuple):
 
 def events(graph: Graph, after: int, until: int, *, with_records: bool) -> Iterator[Event]:
     for start in range(after, until, _EVENTS_PER_READ):
-        rows = graph.run("feed_events", after=start, until=min(start + _EVENTS_PER_READ, until))
+        rows = revision_rows(graph, "feed_events", start, min(start + _EVENTS_PER_READ, until))
         latest = heads(graph.run, list({row[1] for row in rows}))
         current = {head.sequence for head in latest.values()}
         contents = {}

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from catalake.model.record import Json
-from catalake.store.graph import Graph, Run
+from catalake.store.graph import Graph, Rows, Run
 from catalake.store.presence import is_present
 from catalake.store.state import now
 
@@ -60,14 +60,19 @@ def await_writes(graph: Graph) -> None:
         graph.write(lambda run: run("overtake_writes", now=now()))
 
 
-def stamped_revisions(graph: Graph, after: int, until: int) -> list[Stamped]:
-    """`until` is a number that the catalog has reached."""
-    rows = graph.run("stamped_revisions", after=after, until=until)
+def revision_rows(graph: Graph, statement: str, after: int, until: int) -> Rows:
+    """The statement's row for each revision up to a number that the catalog has reached."""
+    rows = graph.run(statement, after=after, until=until)
     lacking = until - after - len(rows)
     if lacking and graph.run("count_relinks", after=after, until=until)[0][0] < lacking:
         # A commit may show its last number before its revisions.
         await_writes(graph)
-        rows = graph.run("stamped_revisions", after=after, until=until)
+        rows = graph.run(statement, after=after, until=until)
+    return rows
+
+
+def stamped_revisions(graph: Graph, after: int, until: int) -> list[Stamped]:
+    rows = revision_rows(graph, "stamped_revisions", after, until)
     return [
         Stamped(sequence, record_id, at, json.loads(zlib.decompress(packed)) if packed else None)
         for sequence, record_id, at, packed in rows

@@ -10,7 +10,7 @@ import xxhash
 
 from catalake.model.record import Json, Record
 from catalake.store.graph import Graph, Run
-from catalake.store.history import revision_time
+from catalake.store.history import revision_rows, revision_time
 from catalake.store.state import take_sequence_numbers
 
 CHANGES_PER_PAGE = 1000
@@ -211,7 +211,7 @@ def changes(graph: Graph, after: int, until: int) -> Iterator[tuple[int, list[Ch
     """Pages of changed records, each with the sequence number that it reaches."""
     for start in range(after, until, CHANGES_PER_PAGE):
         end = min(start + CHANGES_PER_PAGE, until)
-        rows = graph.run("changes", after=start, until=end)
+        rows = revision_rows(graph, "changes", start, end)
         yield (
             end,
             [

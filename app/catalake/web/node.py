@@ -12,6 +12,7 @@ from catalake.catalog import Catalog
 from catalake.errors import CatalakeError, UnavailableError
 from catalake.ingest import pipeline
 from catalake.ingest.interconnect import settle
+from catalake.oai.index import OaiIndex
 from catalake.store.graph import RESTORING
 from catalake.store.presence import present
 from catalake.store.restoring import forget_if_redone
@@ -95,6 +96,7 @@ class Node:
                     catalog.index.catch_up(wait=False)
                 elif not settle(catalog):
                     next_try = time.monotonic() + _SECONDS_AFTER_FAILURE
+                OaiIndex(catalog.graph, catalog.folder).catch_up(_UPKEEP_SECONDS / 2)
                 if round_number % _ROUNDS_PER_VIEW_FLUSH == 0:
                     catalog.views.flush()
                 self._warning = ""
