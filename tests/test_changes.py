@@ -4,8 +4,8 @@ import jsonschema
 import pytest
 
 from catalake.model.exact import from_exact
+from catalake.store import records
 from catalake.store.feed import events
-from catalake.store.records import changes
 from catalake.web import changes
 from catalake.web.app import create_app
 from support.xml import datacite, oai
@@ -95,5 +95,5 @@ def test_a_reader_that_sees_a_number_before_its_revision_reads_again(lake, monke
         return []
 
     monkeypatch.setattr(graph, "run", too_early_once)
-    assert [len(page) for _, page in changes(graph, 0, 1)] == [1]
+    assert [len(page) for _, page in records.changes(graph, 0, 1)] == [1]
     assert len(list(events(graph, 0, 1, with_records=False))) == 1 and not early
