@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from catalake.catalog import open_catalog
 from catalake.settings import Settings
+from support.browser import Visitor
 from support.jvm import start_engines_quickly
 from support.lake import Lake
 from support.neo4j_servers import Neo4jServers
@@ -56,6 +58,25 @@ def corpus():
     if not os.environ.get("CATALAKE_CORPUS"):
         pytest.skip("CATALAKE_CORPUS does not name the folder of real records")
     return Path(os.environ["CATALAKE_CORPUS"])
+
+
+@pytest.fixture(scope="module")
+def _browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visitor(_browser):
+    """Fails the test if the browser's console shows an error that the test has not cleared."""
+    with closing(Visitor(_browser)) as visitor:
+        yield visitor
+    assert visitor.errors == []
 
 
 @pytest.fixture

@@ -50,6 +50,9 @@ class Criteria:
     """A name, exactly as the record has it."""
     among: frozenset[str] | None = None
     """Record ids."""
+    subject: str = ""
+    keyword: str = ""
+    year: str = ""
 
 
 class Page(NamedTuple):
@@ -97,6 +100,7 @@ def _filters(searcher: Searcher, criteria: Criteria) -> Iterator[Query]:
         "language": criteria.language,
         "license": criteria.license,
         "category": criteria.category,
+        "year": criteria.year,
         "metadataFormat": criteria.format,
         # In DatAasee % and nothing both mean all, and an inserted record has no source.
         "source": "" if criteria.source == "%" else criteria.source,
@@ -106,8 +110,12 @@ def _filters(searcher: Searcher, criteria: Criteria) -> Iterator[Query]:
             yield Query.all_query().and_must_not_match(Query.exists_query(field))
         elif wanted:
             yield Query.term_set_query(SCHEMA, field, _facet_values(searcher, field, wanted))
-    if criteria.creator:
-        yield Query.term_query(SCHEMA, "creator", criteria.creator, "basic")
+    terms = {"creator": criteria.creator, "subject": criteria.subject}
+    for field, term in (terms | {"keyword": criteria.keyword.lower()}).items():
+        if term == UNKNOWN and field == "subject":
+            yield Query.all_query().and_must_not_match(Query.exists_query(field))
+        elif term:
+            yield Query.term_query(SCHEMA, field, term, "basic")
     if criteria.among is not None:
         yield Query.term_set_query(SCHEMA, "recordId", list(criteria.among))
     if criteria.doi:

@@ -20,6 +20,7 @@ from catalake.web import (
     backups,
     changes,
     checks,
+    console,
     description,
     discovery,
     export,
@@ -39,6 +40,7 @@ from catalake.web import (
     sparql,
     support,
 )
+from catalake.web.console import page
 from catalake.web.envelope import failure
 
 log = logging.getLogger(__name__)
@@ -50,6 +52,13 @@ class _Json(DefaultJSONProvider):
 
 
 def _error(error: Exception) -> Response:
+    response = _failure(error)
+    if not page.wants_error_page():
+        return response
+    return page.error_page(response.status_code, response.get_json()["errors"][0]["detail"])
+
+
+def _failure(error: Exception) -> Response:
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         error = DiskFullError()
     if isinstance(error, QueryError):
@@ -102,4 +111,7 @@ def create_app(
         *(records, export, oai, sitemaps, queries, graphql, gremlin, sparql),
     ):
         app.register_blueprint(module.routes)
+    for blueprint in console.BLUEPRINTS:
+        app.register_blueprint(blueprint)
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     return app

@@ -10,6 +10,7 @@ from catalake.model.record import Json
 from catalake.web.contract import BOOLEAN, INTEGER, TEXT
 
 _LONGEST = 255
+_LONGEST_TERM = 2000
 
 
 def text(description: str, longest: int = _LONGEST) -> Json:
@@ -24,6 +25,10 @@ FILTERS = {
     "license": text("A licence; % is a wildcard"),
     "format": text("The format of the original"),
     "category": text("A category; % is a wildcard"),
+    "creator": text("A creator's name, exactly as the record has it", _LONGEST_TERM),
+    "subject": text("A subject, exactly as the record has it", _LONGEST_TERM),
+    "keyword": text("A keyword, in any case", _LONGEST_TERM),
+    "year": text("One year, or Unknown"),
     "doi": text("An identifier of any scheme, in any spelling"),
     "search": text('Words and "phrases", with * for any run of characters'),
     "from": INTEGER | {"description": "The earliest year"},
@@ -57,6 +62,10 @@ def criteria(format_parameter: str = "format") -> Criteria:
         category=argument("category"),
         format=argument(format_parameter),
         source=argument("source"),
+        creator=argument("creator"),
+        subject=argument("subject"),
+        keyword=argument("keyword"),
+        year=argument("year"),
         doi=argument("doi"),
         from_year=number("from"),
         till_year=number("till"),

@@ -15,7 +15,7 @@ CATCHING_UP = "This node is building its indexes. Try again shortly."
 
 _SECONDS_OF_PATIENCE = 5
 _SECONDS_BETWEEN_LOOKS = 0.2
-_ALWAYS_ANSWERED = ("metrics", "support.live")
+_ALWAYS_ANSWERED = ("metrics", "support.live", "graphql.static")
 
 
 @dataclass

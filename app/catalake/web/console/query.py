@@ -1,0 +1,3 @@
+from flask import Blueprint
+
+routes = Blueprint("console_query", __name__)
