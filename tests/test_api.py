@@ -34,7 +34,7 @@ def test_the_envelope(demo):
 
 
 def test_every_link_on_the_front_page_works(demo):
-    links = demo.http.get("/").json()["links"]
+    links = demo.http.get("/", headers={"Accept": "application/json"}).json()["links"]
     assert {demo.http.get(url).status_code for url in links.values()} == {200}
 
 

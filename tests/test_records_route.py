@@ -31,8 +31,9 @@ def test_what_browsers_curl_and_doi_clients_ask_for(demo, address):
     def get(accept):
         return demo.http.get(address, headers={"Accept": accept})
 
-    for accept in ("*/*", "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"):
-        assert get(accept).json()["name"] == "The Lake Alder long-term programme"
+    assert get("*/*").json()["name"] == "The Lake Alder long-term programme"
+    shown = get("text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8")
+    assert "<h1" in shown.text and "cite-as" in shown.links
     assert get("image/png").status_code == 406
     styled = get("text/x-bibliography; style=ieee; locale=de-DE")
     by_name = {"format": "reference", "style": "ieee", "locale": "de-DE"}

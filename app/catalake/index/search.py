@@ -251,3 +251,13 @@ def all_ids(searcher: Searcher, query: Query, order: str = "sequence") -> Iterat
             return
         yield from (stored_summary(searcher.doc(address))["recordId"] for _, address in hits)
         after = hits[-1][0]
+
+
+def find_page(searcher: Searcher, criteria: Criteria, page: int, size: int) -> Page:
+    with _wildcards_checked():
+        return _page(searcher, *_ordered_query(searcher, criteria), size, page * size, 0)
+
+
+def latest_ids(searcher: Searcher, limit: int) -> list[str]:
+    hits = searcher.search(Query.all_query(), limit, False, "sequence", order=Order.Desc).hits
+    return [stored_summary(searcher.doc(address))["recordId"] for _, address in hits]

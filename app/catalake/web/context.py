@@ -2,13 +2,23 @@
 
 from typing import cast
 
-from flask import current_app, request
+from flask import abort, current_app, request
 
 from catalake.catalog import Catalog
+from catalake.export.format import Item
+from catalake.store.records import heads
 
 
 def catalog() -> Catalog:
     return cast(Catalog, current_app.config["CATALOG"])
+
+
+def found_record(record_id: str) -> Item:
+    if found := catalog().fetch(record_id):
+        return Item(*found)
+    if heads(catalog().graph.run, [record_id]):
+        abort(410, "This record was deleted.")
+    return abort(404, "No such record.")
 
 
 def base() -> str:

@@ -1,4 +1,4 @@
-"""Where people and crawlers start: the front page, APIs.json and the FAIRiCat link set."""
+"""Where people and crawlers start: links to try, APIs.json and the FAIRiCat link set."""
 
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -74,14 +74,13 @@ _INTERFACES = (
 
 
 @routes.after_request
-def _point_to_catalog(response: Response) -> Response:
+def point_to_catalog(response: Response) -> Response:
     link = f'<{origin()}{_CATALOG}>; rel="api-catalog"; type="{_LINKSET}"; profile="{_FAIRICAT}"'
     response.headers.add("Link", link)
     return response
 
 
-@routes.get("/")
-def index() -> Response:
+def start_links() -> Response:
     examples = {
         "search": f"{API}/metadata?search=lake",
         "record": f"{API}/metadata?id=dataasee",

@@ -10,14 +10,13 @@ from werkzeug.http import parse_options_header
 from catalake.export import FORMATS
 from catalake.export.format import Item, Options
 from catalake.model.rdf import record_iri
-from catalake.store.records import heads
 from catalake.web import export, signposting
-from catalake.web.context import base, catalog, origin
+from catalake.web.console.page import is_for_a_person
+from catalake.web.console.record import record_page
+from catalake.web.context import base, found_record, origin
 from catalake.web.filters import argument
 
 routes = Blueprint("records", __name__)
-
-_NATIVE = "application/json"
 
 
 def preferred(offered: Collection[str]) -> str | None:
@@ -36,24 +35,13 @@ def vary_by_accept(response: Response) -> Response:
     return response
 
 
-def _found(record_id: str) -> Item:
-    if found := catalog().fetch(record_id):
-        return Item(*found)
-    if heads(catalog().graph.run, [record_id]):
-        abort(410, "This record was deleted.")
-    return abort(404, "No such record.")
-
-
 def _accepted(item: Item) -> tuple[str, Options]:
     """The format by `Accept`. Its media type may carry a style and a locale, as for a DOI."""
     offered: dict[str, str] = {}
     for name, format in FORMATS.items():
         if name != "original" or item.record.raw_metadata:
             offered.setdefault(format.media_type, name)
-    # A browser ranks XML above JSON only by habit.
-    media_type = (
-        _NATIVE if "text/html" in request.accept_mimetypes.values() else negotiated(offered)
-    )
+    media_type = negotiated(offered)
     given = export.options()
     for value in request.accept_mimetypes.values():
         kind, parameters = parse_options_header(value)
@@ -73,7 +61,11 @@ def _conditional(response: Response) -> Response:
 
 @routes.get("/records/<record_id>")
 def record(record_id: str) -> Response:
-    item, named = _found(record_id), argument("format").lower()
+    item, named = found_record(record_id), argument("format").lower()
+    if not named and is_for_a_person():
+        response = record_page(item)
+        response.headers["Link"] = signposting.header(signposting.links_of(item.record, origin()))
+        return response
     name, options = (named, export.options()) if named else _accepted(item)
     format = export.format_named(name)
     response = Response(format.one(item, options), content_type=format.content_type)
@@ -93,6 +85,6 @@ def record(record_id: str) -> Response:
 
 @routes.get("/records/<record_id>/linkset")
 def linkset(record_id: str) -> Response:
-    response = jsonify(signposting.linkset(_found(record_id).record, origin()))
+    response = jsonify(signposting.linkset(found_record(record_id).record, origin()))
     response.content_type = signposting.LINKSET
     return _conditional(response)

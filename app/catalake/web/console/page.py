@@ -1,13 +1,16 @@
 """What all pages share: their policy, their error page, and the helpers of their templates."""
 
 import secrets
+from collections.abc import Callable
 from http import HTTPStatus
+from itertools import pairwise
 from urllib.parse import quote, urlencode
 
 from flask import Blueprint, Response, make_response, render_template, request
 
 from catalake import __version__
 from catalake.model.identifiers import web_address
+from catalake.web import filters
 from catalake.web.context import catalog
 
 routes = Blueprint("console", __name__)
@@ -23,6 +26,24 @@ _SECTIONS = {
     "/statistics": "Statistics",
     "/api": "API",
     "/admin": "Administration",
+}
+_EXPORT_TITLES = {
+    "native": "Catalake JSON",
+    "datacite": "DataCite JSON",
+    "datacite-xml": "DataCite XML",
+    "bibjson": "BibJSON",
+    "dc": "Dublin Core",
+    "original": "Original",
+    "bibtex": "BibTeX",
+    "csl": "CSL-JSON",
+    "reference": "Reference (APA)",
+    "jsonld": "schema.org",
+    "turtle": "Turtle",
+    "ntriples": "N-Triples",
+    "rdfxml": "RDF/XML",
+    "rdf-jsonld": "RDF as JSON-LD",
+    "scholix": "Scholix",
+    "graphml": "GraphML",
 }
 
 
@@ -52,6 +73,26 @@ def wants_error_page() -> bool:
 
 def error_page(status: int, detail: str) -> Response:
     return page("error.html", "", status=status, title=HTTPStatus(status).phrase, detail=detail)
+
+
+def page_number() -> int:
+    return min(max(filters.number("page") or 1, 1), 10**9)
+
+
+def page_links(
+    current: int, last: int, address_of: Callable[[int], str]
+) -> list[tuple[int | None, str]]:
+    """The first, the last and those near the current one, with None for each gap."""
+    near = sorted({1, last, *range(max(current - 2, 1), min(current + 2, last) + 1)})
+    links: list[tuple[int | None, str]] = []
+    for before, number in pairwise([0, *near]):
+        links += [(None, "")] * (number > before + 1) + [(number, address_of(number))]
+    return links
+
+
+@routes.app_template_filter()
+def export_title(name: str) -> str:
+    return _EXPORT_TITLES.get(name, name.upper())
 
 
 @routes.app_template_global()
