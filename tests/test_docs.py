@@ -20,6 +20,7 @@ from catalake.web.app import create_app
 from support.process import CATALAKE, ROOT, Server
 
 PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+RULES = list(create_app(None, "").url_map.iter_rules())
 
 
 def text(page):
@@ -84,7 +85,15 @@ def test_search_examples_find_something(demo):
     [
         ("operating", [f"catalake {name}" for name in main.commands]),
         ("operating", [setting.metadata["variable"] for setting in fields(Settings)]),
-        ("api", [rule.rule for rule in create_app(None, "").url_map.iter_rules()]),
+        ("api", [rule.rule for rule in RULES if not rule.endpoint.startswith("console")]),
+        (
+            "console",
+            {
+                "/" + rule.rule.split("/")[1]
+                for rule in RULES
+                if rule.endpoint.startswith("console")
+            },
+        ),
         ("formats", FORMATS),
         ("queries", LANGUAGES),
         ("ingest", Report().to_json()),

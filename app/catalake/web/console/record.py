@@ -10,6 +10,7 @@ from flask import Blueprint, Response, abort, jsonify, request
 from lxml import etree
 from markupsafe import Markup
 
+from catalake.catalog import BUILT_IN_ID
 from catalake.errors import UsageError
 from catalake.export import FORMATS
 from catalake.export.format import Item, Options
@@ -21,7 +22,7 @@ from catalake.model.record import PROPERTIES, Record
 from catalake.store.edges import Relation
 from catalake.web import filters
 from catalake.web.console.page import address, page, page_links, page_number, record_address
-from catalake.web.context import found_record, origin
+from catalake.web.context import catalog, found_record, origin
 
 routes = Blueprint("console_record", __name__)
 
@@ -112,8 +113,19 @@ def _indented(original: str) -> str:
     return shown if len(shown) <= _LONGEST_ORIGINAL else f"{shown[:_LONGEST_ORIGINAL]}\n…"
 
 
+def _own_keywords(record: Record) -> list[str]:
+    """Those that are not subjects too, parted at commas as the index has them."""
+    subjects = {subject.name for subject in record.subjects}
+    words = (
+        word for joined in record.keywords if joined not in subjects for word in joined.split(",")
+    )
+    return list(dict.fromkeys(filter(None, map(str.strip, words))))
+
+
 def record_page(item: Item) -> Response:
     record, relations = item
+    if request.method == "GET" and record.record_id != BUILT_IN_ID:
+        record.number_views = catalog().views.add(record.record_id, record.number_views or 0)
     linked = {relation.via for relation in relations}
     stated = {resolver(mention.data, mention.scheme) for mention in record.mentions}
     stated.add(record.data_location)
@@ -129,6 +141,7 @@ def record_page(item: Item) -> Response:
         groups=_groups(relations),
         shown=RELATIONS_SHOWN,
         links=[link for link in record.external_items if link.data not in stated],
+        keywords=_own_keywords(record),
         original=_indented(record.raw_metadata or ""),
         unlinked=[mention for mention in record.mentions if mention.data not in linked],
         tags=list(_citation_tags(record)),

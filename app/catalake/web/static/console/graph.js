@@ -90,7 +90,7 @@ export class GraphView {
     shape(element, "text", { y: RADIUS + 15, "aria-hidden": true }, shortened(name));
     // The golden angle spreads newcomers evenly, and the same way every time.
     const angle = this.#nodes.size * 2.4;
-    const at = { x: near.x + 60 * Math.cos(angle), y: near.y + 40 * Math.sin(angle) };
+    const at = { x: near.x + 60 * Math.cos(angle), y: near.y + 60 * Math.sin(angle) };
     const node = { id, name, element, shown: 0, ...at };
     this.#nodes.set(id, node);
     element.onclick = () => {
@@ -131,18 +131,20 @@ export class GraphView {
   #arrange() {
     const [nodes, edges] = [[...this.#nodes.values()], [...this.#edges.values()]];
     d3.forceSimulation(nodes)
-      .force("link", d3.forceLink(edges).distance(170))
-      .force("charge", d3.forceManyBody().strength(-420))
-      .force("room", d3.forceCollide(52))
-      .force("x", d3.forceX().strength(0.02))
-      .force("y", d3.forceY().strength(0.11))
+      .force("link", d3.forceLink(edges).distance(135))
+      .force("charge", d3.forceManyBody().strength(-300))
+      .force("room", d3.forceCollide(40).iterations(3))
+      .force("x", d3.forceX().strength(0.03))
+      .force("y", d3.forceY().strength(0.03))
       .stop()
       .tick(250);
-    for (const { element, x, y } of nodes) element.setAttribute("transform", `translate(${x} ${y})`);
+    // Labels are wide, so a wide picture is stretched to give them room.
+    const stretch = this.svg.clientWidth > this.svg.clientHeight ? 2 : 1.2;
+    for (const { element, x, y } of nodes) element.setAttribute("transform", `translate(${x * stretch} ${y})`);
     for (const { source, target, line, text } of edges) {
-      const ends = { x1: source.x, y1: source.y, x2: target.x, y2: target.y };
+      const ends = { x1: source.x * stretch, y1: source.y, x2: target.x * stretch, y2: target.y };
       for (const [key, value] of Object.entries(ends)) line.setAttribute(key, value);
-      text?.setAttribute("x", (source.x + target.x) / 2);
+      text?.setAttribute("x", (ends.x1 + ends.x2) / 2);
       text?.setAttribute("y", (source.y + target.y) / 2);
       text?.setAttribute("visibility", edges.length > MOST_LABELLED_EDGES ? "hidden" : "visible");
     }
