@@ -140,9 +140,10 @@ def test_a_record_page_shows_every_value_and_what_zotero_reads(demo):
         for original in page.xpath("//pre"):
             original.drop_tree()
         visible = " ".join(page.xpath("//main//text() | //main//@href")).lower()
-        for key in native.keys() - {*shown_otherwise, "related", "mentions"}:
+        # What a record states about others is shown as its relations.
+        for key in native.keys() - {*shown_otherwise, "related", "mentions", "externalItems"}:
             missing = {text for text in texts(native[key]) if text.lower() not in visible}
-            assert missing <= {"Personal", "Organizational", "Website"}, key
+            assert missing <= {"Personal", "Organizational"}, key
         assert page.xpath("//meta[@name='citation_title']/@content") == [native["name"]]
         assert len(page.xpath("//meta[@name='citation_author']")) == len(native["creators"])
         assert json.loads(page.xpath("//script[not(@src)]/text()")[0])["name"] == native["name"]

@@ -36,7 +36,7 @@ export class GraphView {
     for (const [sign, name, act] of [
       ["+", "Zoom in", () => this.#zoom(1.4)],
       ["−", "Zoom out", () => this.#zoom(1 / 1.4)],
-      ["Fit", "Fit everything", () => this.#fit()],
+      ["Fit", "Fit everything", () => this.#fit(0)],
     ]) {
       const button = zoom.appendChild(document.createElement("button"));
       Object.assign(button, { type: "button", textContent: sign, ariaLabel: name, onclick: act });
@@ -151,12 +151,16 @@ export class GraphView {
     this.#fit();
   }
 
-  #fit() {
+  /** By itself, the picture does not shrink until nothing can be read. */
+  #fit(leastScale = 0.6) {
     const { width, height } = this.svg.getBoundingClientRect();
     if (!width || !this.#nodes.size) return;
     const box = this.nodeLayer.getBBox();
     const scale = Math.min(width / (box.width + 40), height / (box.height + 60), 1.15);
-    this.#view = { x: box.x + box.width / 2, y: box.y + box.height / 2, scale };
+    const middle = { x: box.x + box.width / 2, y: box.y + box.height / 2 };
+    const chosen = this.nodeLayer.querySelector(".chosen")?.transform.baseVal[0]?.matrix;
+    const at = scale < leastScale && chosen ? { x: chosen.e, y: chosen.f } : middle;
+    this.#view = { ...at, scale: Math.max(scale, leastScale) };
     this.#look();
   }
 
