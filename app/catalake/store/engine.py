@@ -13,9 +13,9 @@ import threading
 import time
 from contextlib import suppress
 
+import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
-import neo4j
 from catalake.errors import UnavailableError
 from catalake.settings import environment_for_children
 from catalake.store import arcadedb, endpoints

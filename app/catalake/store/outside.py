@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import quote, urlsplit
 
+import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
-import neo4j
 from catalake.settings import Settings
 from catalake.store.endpoints import Credentials, Endpoint
 
