@@ -174,5 +174,6 @@ def test_the_name_of_a_source_holds_no_credentials(url, name):
 
 @pytest.mark.parametrize("method", [None, "get"])
 def test_other_schemes_are_refused_without_being_repeated(method):
-    with pytest.raises(UsageError, match=r"^Only http and https addresses can be fetched\.$"):
+    with pytest.raises(UsageError, match="Only http and https addresses") as refusal:
         sources.check("ftp://jo:hush@example.org", method)
+    assert "hush" not in str(refusal.value)

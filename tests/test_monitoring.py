@@ -191,7 +191,7 @@ def test_a_write_of_views_whose_answer_is_lost_counts_once(lake, client, monkeyp
     }
     assert [views.add(record_id, 0) for _ in range(3)] == [0, 1, 2]
     with monkeypatch.context() as patch, pytest.raises(UnavailableError):
-        patch.setattr(graph, "transaction", attempts[mishap])
+        patch.setattr(graph, "transaction", lambda work, **_: attempts[mishap](work))
         views.flush()
     assert views.add(record_id, stored_views(lake)) == 3
     views.flush()

@@ -137,7 +137,8 @@ def test_a_registered_source_makes_a_catalog_not_empty(lake):
 def test_unfinished_jobs_are_cancelled(lake):
     lake.ingest(oai(work("alder")))
     states = ["queued", "running", "interrupted", "paused", "failed"]
-    lake.cypher("UNWIND $states AS state CREATE (:job {jobId: state, state: state})", states=states)
+    create = "UNWIND $states AS state CREATE (:job {jobId: state, state: state, source: 's'})"
+    lake.cypher(create, states=states)
     restore(lake, back_up(lake.catalog).path, force=True)
     found = sorted(state for (state,) in lake.cypher("MATCH (j:job) RETURN j.state"))
     assert found == ["cancelled"] * 4 + ["complete", "failed"]

@@ -269,10 +269,16 @@ def test_one_triple_for_each_edge(request, catalog):
     assert dict(rows(server, query)) == {EDGE_PREDICATES[kind]: n for kind, n in edges}
 
 
+def resolved(server, iri, media_type):
+    """By `Accept` alone, JSON-LD is schema.org."""
+    named = {"format": "rdf-jsonld"} if media_type == "application/ld+json" else {}
+    return server.http.get(iri, params=named, headers={"Accept": media_type})
+
+
 @pytest.mark.parametrize("media_type", GRAPH_FORMATS)
 def test_an_iri_resolves_to_what_the_index_holds(demo, alder, media_type):
     iri = f"{demo.url}/records/{alder}"
-    response = demo.http.get(iri, headers={"Accept": media_type})
+    response = resolved(demo, iri, media_type)
     assert response.headers["Content-Type"].startswith(media_type)
     assert "Accept" in response.headers["Vary"]
     indexed = graph_of(send(demo, f"DESCRIBE <{iri}>"))
@@ -291,7 +297,7 @@ def test_an_iri_resolves_to_json_by_default(demo, alder):
 def test_real_records_can_be_written_in_every_format(corpus_server):
     query = "SELECT ?r { ?r a dcat:Resource } ORDER BY MD5(STR(?r)) LIMIT 15"
     for [iri] in rows(corpus_server, query):
-        responses = (corpus_server.http.get(iri, headers={"Accept": to}) for to in GRAPH_FORMATS)
+        responses = (resolved(corpus_server, iri, to) for to in GRAPH_FORMATS)
         first, *others = map(graph_of, responses)
         assert (rdflib.URIRef(iri), rdflib.RDF.type, rdflib.DCAT.Resource) in first
         assert [len(graph) for graph in others] == [len(first)] * 3

@@ -7,6 +7,7 @@ from flask import Blueprint, Response, abort, request
 
 from catalake.index import search
 from catalake.model.rdf import record_iri
+from catalake.store import feed
 from catalake.store.state import read_state
 from catalake.web.context import catalog, origin
 
@@ -49,14 +50,14 @@ def index() -> Response:
 
 @routes.get("/sitemaps/<int:number>.xml")
 def sitemap(number: int) -> Response:
-    if number > _last_number():
-        abort(404, "No such sitemap.")
-    [(records,)] = catalog().graph.run("live_between", **_range(number))
+    latest, (after, until) = read_state(catalog().graph).sequence, _range(number).values()
+    events = feed.events(catalog().graph, after, min(until, latest), with_records=False)
     entries = [] if number else [f"<url><loc>{escape(origin())}/</loc></url>"]
-    for _, record_id, at in sorted(records):
-        address = escape(record_iri(origin(), record_id).value)
-        entries.append(f"<url><loc>{address}</loc><lastmod>{at[:19]}Z</lastmod></url>")
-    return _document("urlset", entries) if entries else abort(404, "Its records have all changed.")
+    for event in events:
+        if not event.is_superseded and not event.is_deletion:
+            address = escape(record_iri(origin(), event.record_id).value)
+            entries.append(f"<url><loc>{address}</loc><lastmod>{event.at[:19]}Z</lastmod></url>")
+    return _document("urlset", entries) if entries else abort(404, "No such sitemap.")
 
 
 @routes.get("/robots.txt")
