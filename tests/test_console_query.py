@@ -64,6 +64,106 @@ def run(client, language, query):
     return response.json
 
 
+def test_curl_and_python_make_the_same_call(lake):
+    lake.ingest(dc(title=AWKWARD), dc(title="Other"))
+    text = json.dumps(AWKWARD, ensure_ascii=False)
+    queries = [
+        ("cypher", f"MATCH (m:metadata {{name: {text}}})\n// it's\nRETURN m.name"),
+        ("gremlin", f"g.V().has('name', {text})\n\t.values('name')"),
+        ("sparql", f"SELECT ?t {{ ?r dcterms:title ?t FILTER (?t IN ({text}, '''\nQUERY\n''')) }}"),
+        ("graphql", f"# it's\n{{ records(search: {text}) {{ nodes {{ name }} }} }}"),
+        (
+            "graphql",
+            f"type Query {{ m(name: String): [metadata] }}\n{{ m(name: {text}) {{ name }} }}",
+        ),
+    ]
+    app = application(lake.catalog)
+    with served(app) as url:
+        for language, query in queries:
+            sent = {"language": language, "query": query}
+            calls = app.test_client().post("/query/run", json=sent, base_url=url).json["calls"]
+            for command, read in (
+                (["sh", "-c", calls["curl"]], json.loads),
+                ([sys.executable, "-c", calls["python"]], ast.literal_eval),
+            ):
+                done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
+                answer = json.dumps(read(done.stdout), ensure_ascii=False)
+                assert text in answer and "Other" not in answer, command
+
+
+@pytest.mark.both_engines
+def test_only_live_records_are_linked_and_only_edges_among_them_drawn(ids, client):
+    whole, part = ids["Whole"], ids["Sediment"]
+    texts = [
+        f"http://localhost/records/{part}",
+        f"https://other.example/records/{part}",
+        whole[:-2],
+    ]
+    answer = run(client, "cypher", f"RETURN {texts} AS a, {{deep: [['{whole}']]}} AS b")
+    assert answer["records"] == [
+        {"text": texts[0], "id": part, "title": "Sediment"},
+        {"text": whole, "id": whole, "title": "Whole"},
+    ]
+    edges = client.get("/query/edges", query_string={"id": [whole, part, part]}).json
+    assert edges == [{"from": part, "to": whole, "label": "is part of"}]
+    assert client.get("/query/edges").json == run(client, "cypher", "RETURN 1")["records"] == []
+
+
+def test_objects_are_spread_over_columns(ids, client):
+    def table(language, query):
+        answer = run(client, language, query)
+        return [answer["columns"], *sorted(answer["rows"], key=str)]
+
+    counts = table("gremlin", "g.V().groupCount().by('resourceType')")
+    assert counts == [["key", "value"], ["Collection", 1], ["Data Set", 2]]
+    assert table("cypher", "MATCH (m:metadata) RETURN m")[0][:2] == ["recordId", "name"]
+    assert table("cypher", "UNWIND [{a: 1}, 2] AS x RETURN x") == [["x"], [2], [{"a": 1}]]
+    listed = table("graphql", "{ records(till: 2015) { totalCount edges { node { name } } } }")
+    assert listed == [["node.name", "records.totalCount"], ["Sediment", 1]]
+    assert table("graphql", "{ records(till: 1) { nodes { name } } }") == [[]]
+    wordy = f"{{ records {{ {'n' * 2000}: totalCount nodes {{ id }} }} }}"
+    assert len(run(client, "graphql", wordy)["rows"]) == 1
+    assert table("graphql", "{ statistics { total } }") == [["statistics.total"], [3]]
+
+
+def test_no_cell_of_the_csv_is_a_formula(client):
+    query = """RETURN '=1+1' AS `=a`, ' @x;-y' AS b, ['+z', 'ü'] AS c, -3 AS d, null AS e,
+               {k: 'x;=1'} AS f, '007' AS g, true AS h"""
+    response = client.get("/query/csv", query_string={"language": "cypher", "query": query})
+    assert response.text.startswith("\ufeff")
+    assert list(csv.reader(io.StringIO(response.text[1:]))) == [
+        ["'=a", *"bcdefgh"],
+        ["'=1+1", "'@x;'-y", "'+z | ü", "-3", "", """{"k": "x;'=1"}""", "'007", "true"],
+    ]
+
+
+def test_the_vocabulary_is_the_model(client):
+    def names(language):
+        groups = client.get(f"/query/vocabulary?language={language}").json["groups"]
+        return {entry["name"] for group in groups for entry in group["entries"]}
+
+    assert names("mongo") == {"metadata", *vertex_types()}
+    mapping = (ROOT / "docs/sparql.md").read_text("utf-8").partition("## Mapping")[2]
+    documented = set(re.findall(rf"`((?:{'|'.join(rdf.PREFIXES)}):\w+)`", mapping))
+    terms = {name for name in names("sparql") if not name.endswith(":")}
+    assert terms ^ documented == {"rdf:type", "xsd:integer", "xsd:dateTime"}
+
+
+def test_bad_requests_say_what_is_wrong(client):
+    for response, reason in (
+        (client.get("/query?language=prolog"), "must be one of cypher"),
+        (client.post("/query/run", json={"language": ["sql"]}), "must be one of cypher"),
+        (client.post("/query/run", json={"language": "sql", "query": 1}), "as text"),
+        (client.post("/query/run", json={"language": "sql", "query": "x" * 70_000}), "longer"),
+        (client.get("/query/csv?language=sql&query=DELETE+FROM+metadata"), "column 1"),
+        (client.get(f"/query/edges?{urlencode({'id': range(101)}, True)}"), "up to 100"),
+    ):
+        assert response.status_code == 400 and reason in response.text, response.text
+
+
+# These come last: once Playwright's event loop runs in this thread, no query can.
+
+
 def test_every_language_runs_the_same_example_and_the_address_shares_it(lake, ids, visitor):
     assert {title.lower() for title in TITLES} == set(LANGUAGES.values())
     with served(application(lake.catalog)) as url:
@@ -154,98 +254,3 @@ def test_a_language_that_is_off_says_why(lake, tmp_path, visitor):
         page.get_by_role("button", name="Cypher off").click()
         expect(page.locator("#hindrance")).to_contain_text("Set DB_READER_USER")
         expect(page.get_by_role("button", name="Run")).to_be_disabled()
-
-
-def test_curl_and_python_make_the_same_call(lake):
-    lake.ingest(dc(title=AWKWARD), dc(title="Other"))
-    text = json.dumps(AWKWARD, ensure_ascii=False)
-    queries = [
-        ("cypher", f"MATCH (m:metadata {{name: {text}}})\n// it's\nRETURN m.name"),
-        ("gremlin", f"g.V().has('name', {text})\n\t.values('name')"),
-        ("sparql", f"SELECT ?t {{ ?r dcterms:title ?t FILTER (?t IN ({text}, '''\nQUERY\n''')) }}"),
-        ("graphql", f"# it's\n{{ records(search: {text}) {{ nodes {{ name }} }} }}"),
-        (
-            "graphql",
-            f"type Query {{ m(name: String): [metadata] }}\n{{ m(name: {text}) {{ name }} }}",
-        ),
-    ]
-    app = application(lake.catalog)
-    with served(app) as url:
-        for language, query in queries:
-            sent = {"language": language, "query": query}
-            calls = app.test_client().post("/query/run", json=sent, base_url=url).json["calls"]
-            for command, read in (
-                (["sh", "-c", calls["curl"]], json.loads),
-                ([sys.executable, "-c", calls["python"]], ast.literal_eval),
-            ):
-                done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
-                answer = json.dumps(read(done.stdout), ensure_ascii=False)
-                assert text in answer and "Other" not in answer, command
-
-
-@pytest.mark.both_engines
-def test_only_live_records_are_linked_and_only_edges_among_them_drawn(ids, client):
-    whole, part = ids["Whole"], ids["Sediment"]
-    texts = [
-        f"http://localhost/records/{part}",
-        f"https://other.example/records/{part}",
-        whole[:-2],
-    ]
-    answer = run(client, "cypher", f"RETURN {texts} AS a, {{deep: [['{whole}']]}} AS b")
-    assert answer["records"] == [
-        {"text": texts[0], "id": part, "title": "Sediment"},
-        {"text": whole, "id": whole, "title": "Whole"},
-    ]
-    edges = client.get("/query/edges", query_string={"id": [whole, part, part]}).json
-    assert edges == [{"from": part, "to": whole, "label": "is part of"}]
-    assert client.get("/query/edges").json == run(client, "cypher", "RETURN 1")["records"] == []
-
-
-def test_objects_are_spread_over_columns(ids, client):
-    def table(language, query):
-        answer = run(client, language, query)
-        return [answer["columns"], *sorted(answer["rows"], key=str)]
-
-    counts = table("gremlin", "g.V().groupCount().by('resourceType')")
-    assert counts == [["key", "value"], ["Collection", 1], ["Data Set", 2]]
-    assert table("cypher", "MATCH (m:metadata) RETURN m")[0][:2] == ["recordId", "name"]
-    assert table("cypher", "UNWIND [{a: 1}, 2] AS x RETURN x") == [["x"], [2], [{"a": 1}]]
-    listed = table("graphql", "{ records(till: 2015) { totalCount edges { node { name } } } }")
-    assert listed == [["node.name", "records.totalCount"], ["Sediment", 1]]
-    assert table("graphql", "{ records(till: 1) { nodes { name } } }") == [[]]
-    assert table("graphql", "{ statistics { total } }") == [["statistics.total"], [3]]
-
-
-def test_no_cell_of_the_csv_is_a_formula(client):
-    query = """RETURN '=1+1' AS `=a`, ' @x;-y' AS b, ['+z', 'ü'] AS c, -3 AS d, null AS e,
-               {k: 'x;=1'} AS f, '007' AS g, true AS h"""
-    response = client.get("/query/csv", query_string={"language": "cypher", "query": query})
-    assert response.text.startswith("\ufeff")
-    assert list(csv.reader(io.StringIO(response.text[1:]))) == [
-        ["'=a", *"bcdefgh"],
-        ["'=1+1", "'@x;'-y", "'+z | ü", "-3", "", """{"k": "x;'=1"}""", "'007", "true"],
-    ]
-
-
-def test_the_vocabulary_is_the_model(client):
-    def names(language):
-        groups = client.get(f"/query/vocabulary?language={language}").json["groups"]
-        return {entry["name"] for group in groups for entry in group["entries"]}
-
-    assert names("mongo") == {"metadata", *vertex_types()}
-    mapping = (ROOT / "docs/sparql.md").read_text("utf-8").partition("## Mapping")[2]
-    documented = set(re.findall(rf"`((?:{'|'.join(rdf.PREFIXES)}):\w+)`", mapping))
-    terms = {name for name in names("sparql") if not name.endswith(":")}
-    assert terms ^ documented == {"rdf:type", "xsd:integer", "xsd:dateTime"}
-
-
-def test_bad_requests_say_what_is_wrong(client):
-    for response, reason in (
-        (client.get("/query?language=prolog"), "must be one of cypher"),
-        (client.post("/query/run", json={"language": ["sql"]}), "must be one of cypher"),
-        (client.post("/query/run", json={"language": "sql", "query": 1}), "as text"),
-        (client.post("/query/run", json={"language": "sql", "query": "x" * 70_000}), "longer"),
-        (client.get("/query/csv?language=sql&query=DELETE+FROM+metadata"), "column 1"),
-        (client.get(f"/query/edges?{urlencode({'id': range(101)}, True)}"), "up to 100"),
-    ):
-        assert response.status_code == 400 and reason in response.text, response.text

@@ -13,14 +13,20 @@ from catalake.model.record import Json
 from catalake.query.limits import Table
 from catalake.store.graph import Graph
 
+_LEADING = ("recordId", "name", "creators", "publicationYear", "resourceType", "publisher")
 _MOST_COLUMNS = 100
 _MOST_LOOK_UPS = 10_000
+# Both are repeated in every row, which must not multiply the size of a result.
+_LONGEST_PATH = 100
+_MOST_REPEATED = 1000
 
 
 def _dotted(document: Json, path: str = "") -> Json:
     flat: Json = {}
     for key, value in document.items():
-        flat |= _dotted(value, f"{path}{key}.") if isinstance(value, dict) else {path + key: value}
+        name = path + key
+        is_spread = isinstance(value, dict) and len(name) <= _LONGEST_PATH
+        flat |= _dotted(value, f"{name}.") if is_spread else {name: value}
     return flat
 
 
@@ -38,7 +44,8 @@ def _graphql_rows(data: Json) -> list[Json]:
         return [flat]
     rows = [_dotted(entry) for entry in flat[lists[0]]]
     rest = {path: value for path, value in flat.items() if path != lists[0]}
-    return [row | rest for row in rows] if all(map(rest.keys().isdisjoint, rows)) else [flat]
+    fits = len(json.dumps(rest)) <= _MOST_REPEATED and all(map(rest.keys().isdisjoint, rows))
+    return [row | rest for row in rows] if fits else [flat]
 
 
 def flattened(table: Table, language: str) -> Table:
@@ -58,18 +65,21 @@ def flattened(table: Table, language: str) -> Table:
         return table
     if "schemaVersion" in columns:
         # Whole records come with their properties in any order.
-        columns.sort(key=lambda column: (column != "recordId", column != "name"))
+        columns.sort(key=lambda column: (*_LEADING, column).index(column))
     rows = [[document.get(column) for column in columns] for document in documents]
     return Table(columns, rows, table.truncated)
 
 
 def _texts(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | dict):
-        for part in value.items() if isinstance(value, dict) else [value]:
-            for item in part:
-                yield from _texts(item)
+    pending = [value]
+    while pending:
+        match pending.pop():
+            case str(text):
+                yield text
+            case list(items) | tuple(items):
+                pending += reversed(items)
+            case dict(entries):
+                pending += reversed(entries.items())
 
 
 def named_records(graph: Graph, table: Table, origin: str) -> list[Json]:

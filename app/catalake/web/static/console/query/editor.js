@@ -11,6 +11,19 @@ const fault = cm.StateField.define({
   provide: (field) => cm.EditorView.decorations.from(field),
 });
 
+// Left to type over coloured text, Chromium copies its style inline, which the page's policy refuses.
+function typeOverSelection(event, view) {
+  const { isCollapsed, anchorNode, anchorOffset, focusNode, focusOffset } = getSelection();
+  if (event.inputType !== "insertText" || !event.data || isCollapsed) return false;
+  // The editor may not have heard of the selection yet.
+  if (view.state.selection.main.empty) {
+    const selection = { anchor: view.posAtDOM(anchorNode, anchorOffset), head: view.posAtDOM(focusNode, focusOffset) };
+    view.dispatch({ selection });
+  }
+  view.dispatch(view.state.replaceSelection(event.data), { userEvent: "input.type", scrollIntoView: true });
+  return true;
+}
+
 export class Editor {
   #language = new cm.Compartment();
   #view;
@@ -23,6 +36,7 @@ export class Editor {
     const extensions = [
       cm.EditorView.cspNonce.of(nonce),
       cm.EditorView.contentAttributes.of({ "aria-label": "Query", tabindex: 0 }),
+      cm.EditorView.domEventHandlers({ beforeinput: typeOverSelection }),
       cm.EditorView.lineWrapping,
       cm.EditorView.updateListener.of((update) => update.docChanged && onChange()),
       cm.keymap.of([

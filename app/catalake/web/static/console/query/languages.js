@@ -10,11 +10,20 @@ const SQL = words(`SELECT DISTINCT FROM WHERE AND OR NOT IN IS NULL AS LIKE ILIK
 const SQL_FUNCTIONS = words("count sum min max avg ifnull expand unionall out in both outE inE bothE size");
 const lookUp = (names) => Object.fromEntries(names.map((name) => [name.toLowerCase(), true]));
 
+// The library's mode knows no numbers or escapes, and takes `m.name` for a keyword.
+function cypherToken(stream, state) {
+  if (stream.match(/^('([^'\\]|\\.)*'?|"([^"\\]|\\.)*"?)/)) return "string";
+  if (stream.match(/^\d+(\.\d+)?/)) return "number";
+  if (stream.string[stream.pos - 1] === "." && stream.match(/^\w+/)) return "propertyName";
+  const kind = cm.cypher.token(stream, state);
+  return kind === "def" ? "keyword" : kind;
+}
+
 // `places` pairs what may stand before a word with the kinds of name that fit there. Anywhere else,
 // `elsewhere` and the keywords are offered.
 const LANGUAGES = {
   cypher: {
-    mode: cm.cypher,
+    mode: { ...cm.cypher, token: cypherToken },
     keywords: words(`MATCH OPTIONAL WHERE RETURN WITH UNWIND DISTINCT ORDER BY ASC DESC SKIP LIMIT AS AND OR
       NOT IN IS NULL CONTAINS STARTS ENDS EXISTS CASE WHEN THEN ELSE END UNION
       count collect coalesce size sum min max avg type toLower startNode endNode`),

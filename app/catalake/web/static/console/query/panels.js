@@ -17,7 +17,7 @@ export function showSchema(panel, groups, onChoose) {
   const group = ({ kind, title, entries }, at) =>
     element(
       "details",
-      { open: at === 0 || (at === 1 && kind === "property") },
+      { open: at === 0 || kind === "edge" },
       element("summary", {}, title, " ", element("span", { className: "badge" }, String(entries.length))),
       element("ul", { className: "plain" }, entries.map(entry)),
     );

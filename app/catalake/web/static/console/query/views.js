@@ -4,7 +4,7 @@ import { GraphView } from "/static/console/graph.js";
 import { ask, button, counted, element, note } from "./parts.js";
 
 const ROWS_AT_ONCE = 100;
-const ITEMS_SHOWN = 12;
+const ITEMS_SHOWN = 4;
 const TEXT_SHOWN = 240;
 const JSON_SHOWN = 200_000;
 
@@ -28,14 +28,14 @@ function shortened(first, label, whole) {
 
 function recordLink({ id, text, title }, row) {
   const link = element("a", { href: `/records/${encodeURIComponent(id)}`, className: "id" }, text);
-  return row.includes(title) ? link : element("div", {}, link, element("div", { dir: "auto" }, title));
+  return row.includes(title) ? link : element("div", {}, link, element("div", { dir: "auto", className: "title" }, title));
 }
 
 function shown(value, records, row) {
   if (value === null) return element("span", { className: "muted" }, "–");
   if (records.has(value)) return recordLink(records.get(value), row);
   if (typeof value === "string") {
-    const text = (content) => element("div", { dir: "auto", className: content.length > 40 ? "long" : "" }, content);
+    const text = (content) => element("div", { dir: "auto", className: content.length > 32 ? "long" : "short" }, content);
     if (value.length <= TEXT_SHOWN) return text(value);
     return shortened(text(`${Array.from(value).slice(0, TEXT_SHOWN - 40).join("")}…`), "Show all", () => text(value));
   }
@@ -46,8 +46,8 @@ function shown(value, records, row) {
     Array.isArray(value)
       ? element("ul", { className: "plain" }, some.map(([, item]) => element("li", {}, inner(item))))
       : element("dl", {}, some.flatMap(([key, item]) => [element("dt", {}, inner(key)), element("dd", {}, inner(item))]));
-  if (entries.length <= ITEMS_SHOWN) return list(entries);
-  return shortened(list(entries.slice(0, ITEMS_SHOWN / 2)), `Show all ${entries.length}`, () => list(entries));
+  if (entries.length <= ITEMS_SHOWN + 1) return list(entries);
+  return shortened(list(entries.slice(0, ITEMS_SHOWN)), `Show all ${entries.length}`, () => list(entries));
 }
 
 function table({ columns, rows, records }, { isExample }) {
