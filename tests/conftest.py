@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import expect, sync_playwright
 
 from catalake.catalog import open_catalog
 from catalake.settings import Settings
@@ -60,22 +61,17 @@ def corpus():
     return Path(os.environ["CATALAKE_CORPUS"])
 
 
-@pytest.fixture(scope="module")
-def _browser():
+@pytest.fixture
+def visitor():
+    """Fails the test if the browser's console shows an error that the test has not cleared."""
     if not (chromium := shutil.which("chromium")):
         pytest.skip("Chromium is not installed")
-    from playwright.sync_api import expect, sync_playwright
-
     expect.set_options(timeout=60_000)
+    # Not kept for the next test: queries in this process cannot run beside Playwright's event loop.
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def visitor(_browser):
-    """Fails the test if the browser's console shows an error that the test has not cleared."""
-    with closing(Visitor(_browser)) as visitor:
-        yield visitor
+        browser = playwright.chromium.launch(executable_path=chromium)
+        with closing(Visitor(browser)) as visitor:
+            yield visitor
     assert visitor.errors == []
 
 

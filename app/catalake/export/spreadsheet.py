@@ -54,7 +54,7 @@ _COLUMNS: dict[str, Callable[[Work], str | Iterable[str] | None]] = {
 }
 
 
-def _cell(value: str | Iterable[str] | None) -> str:
+def cell(value: str | Iterable[str] | None) -> str:
     text = line(value if isinstance(value, str | None) else " | ".join(filter(None, value)))
     text = "'" + text if _MISREAD.fullmatch(text) else _FORMULA.sub("'", text)
     units = text.encode("utf-16-le")
@@ -75,6 +75,6 @@ def many(items: Iterable[Item], options: Options) -> Iterator[str]:
         work = Work(item.record)
         # The year is a number, so its sign is harmless.
         yield _row(
-            work.year if name == "publicationYear" else _cell(value(work))
+            work.year if name == "publicationYear" else cell(value(work))
             for name, value in _COLUMNS.items()
         )

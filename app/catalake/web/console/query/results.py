@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from catalake.export.spreadsheet import _cell as spreadsheet_cell
+from catalake.export.spreadsheet import cell as spreadsheet_cell
 from catalake.model.exact import is_record_id
 from catalake.model.rdf import records_namespace
 from catalake.model.record import Json
@@ -96,7 +96,7 @@ def named_records(graph: Graph, table: Table, origin: str) -> list[Json]:
     ]
 
 
-def _cell(value: Any) -> object:
+def cell(value: Any) -> object:
     # A number's sign is harmless.
     if value is None or type(value) in (int, float):
         return value
@@ -108,5 +108,5 @@ def _cell(value: Any) -> object:
 
 def as_csv(table: Table) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in (table.columns, *table.rows))
+    csv.writer(text).writerows(map(cell, row) for row in (table.columns, *table.rows))
     return "\ufeff" + text.getvalue()
