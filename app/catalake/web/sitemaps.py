@@ -16,7 +16,10 @@ routes = Blueprint("sitemaps", __name__)
 NUMBERS_PER_SITEMAP = 10_000
 
 _NAMESPACE = "http://www.sitemaps.org/schemas/sitemap/0.9"
-_COSTLY = ("/api/v1/export", "/cypher", "/graphql", "/gremlin", "/mql", "/sparql", "/sql")
+_COSTLY = (
+    *("/?", "/admin", "/api/v1/export", "/quality", "/query"),
+    *("/cypher", "/graphql", "/gremlin", "/mql", "/sparql", "/sql"),
+)
 
 
 def _document(root: str, entries: Iterable[str]) -> Response:

@@ -96,7 +96,7 @@ def named_records(graph: Graph, table: Table, origin: str) -> list[Json]:
     ]
 
 
-def cell(value: Any) -> object:
+def _cell(value: Any) -> object:
     # A number's sign is harmless.
     if value is None or type(value) in (int, float):
         return value
@@ -108,5 +108,5 @@ def cell(value: Any) -> object:
 
 def as_csv(table: Table) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(map(cell, row) for row in (table.columns, *table.rows))
+    csv.writer(text).writerows(map(_cell, row) for row in (table.columns, *table.rows))
     return "\ufeff" + text.getvalue()
