@@ -5,12 +5,13 @@ from collections.abc import Iterable
 
 import tantivy
 
+from catalake.index import flaws
 from catalake.model.identifiers import normalise
 from catalake.model.links import Links, Reference, links_of
 from catalake.model.record import Agent, Json, Record
 from catalake.model.words import fold_characters, run_together, spellings
 
-VERSION = 2
+VERSION = 3
 """Raise it with any change to the fields or to folding, and every index rebuilds itself."""
 
 WEIGHTS = {"title": 5.0, "names": 3.0, "topics": 2.0, "text": 1.0}
@@ -18,7 +19,10 @@ FACETS = (
     *("resourceType", "language", "license", "category", "year"),
     *("source", "metadataFormat", "subject", "keyword", "creator"),
 )
-KEYS = ("recordId", "identifier", "key", "target")
+KEYS = (
+    *("recordId", "identifier", "key", "target"),
+    *("lacks", "unresolved", "unresolvedValue", "stated"),
+)
 NUMBERS = ("sequence", "publicationYear", "newest", "oldest")
 _YEAR_SPAN = 10_000
 _SEQUENCE_BITS = 40
@@ -94,6 +98,10 @@ def document(record: Record, sequence: int) -> tantivy.Document:
         "identifier": identifiers,
         "key": links.keys,
         "target": {reference.key for reference in links.references},
+        "lacks": flaws.lacking(record),
+        "unresolved": [name for name, _ in record.unresolved],
+        "unresolvedValue": flaws.unresolved(record),
+        "stated": [f"{flaws.target_kind(ref)}:{ref.key}" for ref in links.references],
     }
     result = tantivy.Document()
     for name, values in texts.items():

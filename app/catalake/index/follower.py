@@ -41,6 +41,7 @@ class SearchIndex(Follower):
     def __init__(self, graph: Graph, folder: DataFolder) -> None:
         super().__init__(graph, folder.search, folder.lock("search"))
         self._opened: tuple[Position, tantivy.Index] | None = None
+        self._searching: tuple[Position, tantivy.Searcher] | None = None
         self._opening = threading.Lock()
 
     @property
@@ -68,14 +69,17 @@ class SearchIndex(Follower):
         return opened[0] if (opened := self._open()) else None
 
     def searcher(self) -> tantivy.Searcher:
-        """Sees all that any process has indexed by now."""
+        """Sees all that any process has indexed by now, and is one object until that changes."""
         opened = self._open()
         if not opened or not opened[0].sequence:
             self.catch_up()
             opened = self._open()
         if not opened:
             raise UnavailableError("The search index is being rebuilt.")
-        return opened[1].searcher()
+        searching = self._searching
+        if not searching or searching[0] != opened[0]:
+            searching = self._searching = opened[0], opened[1].searcher()
+        return searching[1]
 
     def _advance(self, position: Position | None, state: State, progress: Progress) -> None:
         position, index = (self._open() if position else None) or self._create(state)

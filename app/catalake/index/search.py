@@ -2,7 +2,7 @@
 
 import fnmatch
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from tantivy import FieldType, Order, Query, Searcher
 
 from catalake import bundled
 from catalake.errors import QueryError
-from catalake.index import syntax
+from catalake.index import dangling, flaws, syntax
 from catalake.index.documents import SCHEMA, stored_summary
+from catalake.index.memo import remembered
 from catalake.model.formats import FAMILY_OF, FORMATS
-from catalake.model.identifiers import readings
+from catalake.model.identifiers import LOCAL, readings
 from catalake.model.record import Json
 
 UNKNOWN = "Unknown"
@@ -53,6 +54,14 @@ class Criteria:
     subject: str = ""
     keyword: str = ""
     year: str = ""
+    lacks: str = ""
+    """One of `flaws.FIELDS`, or `mandatory` for any of those that are."""
+    unresolved: str = ""
+    """A property, or `property:text`."""
+    dangling: str = ""
+    """One of `flaws.TARGET_KINDS`, or `kind:key`."""
+    carries: str = ""
+    """The key by which an identifier links."""
 
 
 class Page(NamedTuple):
@@ -94,6 +103,53 @@ def _facet_values(searcher: Searcher, field: str, wanted: str) -> list[str]:
     return []
 
 
+def _unknown(field: str) -> Query:
+    """As facets count it: no value, or that very word."""
+    none = Query.all_query().and_must_not_match(Query.exists_query(field))
+    return syntax.any_of([none, Query.term_query(SCHEMA, field, UNKNOWN, "basic")])
+
+
+def written_key(key: str) -> str:
+    """The key of a local number parts source and number by a character that nobody can type."""
+    return key.replace("\x1f", " ", 1)
+
+
+def _keys(written: str) -> list[str]:
+    gaps = re.finditer(" ", written) if written.startswith(f"{LOCAL}:") else ()
+    return [written, *(f"{written[: gap.start()]}\x1f{written[gap.end() :]}" for gap in gaps)]
+
+
+def _one_of(names: Sequence[str], given: str, parameter: str) -> str:
+    if given.lower() not in names:
+        raise QueryError(f"The filter {parameter} takes one of: {', '.join(names)}.")
+    return given.lower()
+
+
+@remembered
+def missing_targets(searcher: Searcher, kind: str, source: str) -> dangling.Missing:
+    """A source has a pass of its own, so that a larger one cannot crowd its targets out."""
+    return dangling.missing(searcher, kind, query_for(searcher, Criteria(source=source))[0])
+
+
+def _flaw_filters(searcher: Searcher, criteria: Criteria) -> Iterator[Query]:
+    if criteria.lacks:
+        name = _one_of(flaws.LACKS, criteria.lacks, "lacks")
+        yield Query.term_query(SCHEMA, "lacks", name, "basic")
+    if criteria.unresolved:
+        field = "unresolvedValue" if ":" in criteria.unresolved else "unresolved"
+        yield Query.term_query(SCHEMA, field, criteria.unresolved, "basic")
+    if criteria.carries:
+        yield Query.term_set_query(SCHEMA, "key", _keys(criteria.carries))
+    if criteria.dangling:
+        kind, _, written = criteria.dangling.partition(":")
+        kind = _one_of(flaws.TARGET_KINDS, kind, "dangling")
+        if written:
+            keys = (key for key in _keys(written) if not dangling.is_carried(searcher, key))
+            yield Query.term_set_query(SCHEMA, "stated", [f"{kind}:{key}" for key in keys])
+        else:
+            yield missing_targets(searcher, kind, criteria.source).query
+
+
 def _filters(searcher: Searcher, criteria: Criteria) -> Iterator[Query]:
     facets = {
         "resourceType": criteria.resourcetype,
@@ -106,16 +162,18 @@ def _filters(searcher: Searcher, criteria: Criteria) -> Iterator[Query]:
         "source": "" if criteria.source == "%" else criteria.source,
     }
     for field, wanted in facets.items():
-        if wanted.casefold() == UNKNOWN.casefold() and field != "source":
-            yield Query.all_query().and_must_not_match(Query.exists_query(field))
+        is_unknown = wanted.casefold() == UNKNOWN.casefold()
+        if is_unknown and not (field == "source" and _facet_values(searcher, field, wanted)):
+            yield _unknown(field)
         elif wanted:
             yield Query.term_set_query(SCHEMA, field, _facet_values(searcher, field, wanted))
     terms = {"creator": criteria.creator, "subject": criteria.subject}
     for field, term in (terms | {"keyword": criteria.keyword.lower()}).items():
         if term == UNKNOWN and field == "subject":
-            yield Query.all_query().and_must_not_match(Query.exists_query(field))
+            yield _unknown(field)
         elif term:
             yield Query.term_query(SCHEMA, field, term, "basic")
+    yield from _flaw_filters(searcher, criteria)
     if criteria.among is not None:
         yield Query.term_set_query(SCHEMA, "recordId", list(criteria.among))
     if criteria.doi:

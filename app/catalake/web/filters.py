@@ -5,12 +5,14 @@ from collections.abc import Mapping
 
 from flask import abort, request
 
+from catalake.index import flaws
 from catalake.index.search import Criteria
 from catalake.model.record import Json
 from catalake.web.contract import BOOLEAN, INTEGER, TEXT
 
 _LONGEST = 255
 _LONGEST_TERM = 2000
+_LONGEST_TARGET = _LONGEST_TERM + len("version:")
 
 
 def text(description: str, longest: int = _LONGEST) -> Json:
@@ -30,6 +32,15 @@ FILTERS = {
     "keyword": text("A keyword, in any case", _LONGEST_TERM),
     "year": text("One year, or Unknown"),
     "doi": text("An identifier of any scheme, in any spelling"),
+    "lacks": text("A field without a value; mandatory means any of the first six")
+    | {"enum": list(flaws.LACKS)},
+    "unresolved": text("A property whose value was not understood, or property:value"),
+    "dangling": text(
+        f"Names a target that no record carries: {', '.join(flaws.TARGET_KINDS)}, "
+        "or one target as in part:doi:10.1234/abc",
+        _LONGEST_TARGET,
+    ),
+    "carries": text("An identifier as it links, such as isbn:9780306406157", _LONGEST_TERM),
     "search": text('Words and "phrases", with * for any run of characters'),
     "from": INTEGER | {"description": "The earliest year"},
     "till": INTEGER | {"description": "The latest year"},
@@ -67,6 +78,10 @@ def criteria(format_parameter: str = "format") -> Criteria:
         keyword=argument("keyword"),
         year=argument("year"),
         doi=argument("doi"),
+        lacks=argument("lacks"),
+        unresolved=argument("unresolved"),
+        dangling=argument("dangling"),
+        carries=argument("carries"),
         from_year=number("from"),
         till_year=number("till"),
         newest={"true": True, "false": False}.get(argument("newest").lower()),
