@@ -30,7 +30,8 @@ def test_every_operation_has_a_page_with_its_parameters_and_answers(lake):
         [form] = page.forms
         path, method = form.get("data-path"), form.get("data-method").lower()
         about = paths[path][method]
-        assert form.xpath(".//*[@data-in]/@name") == [each["name"] for each in about["parameters"]]
+        names = sorted(each["name"] for each in about["parameters"])
+        assert sorted(form.xpath(".//*[@data-in]/@name")) == names
         assert page.xpath("//*[@class='outcome']/p/span[1]/text()") == list(about["responses"])
         assert bool(form.xpath(".//*[@id='password']")) == bool(about["security"])
         assert bool(form.xpath(".//*[@id='body']")) == ("requestBody" in about)
@@ -89,7 +90,7 @@ def test_trying(lake, site, visitor):
     expect(page.locator("#remark")).to_contain_text("only the beginning")
 
     page.goto(f"{site}/api?operation=insert")
-    page.get_by_label("Body").fill(json.dumps(RECORD | {"name": "Jo's $HOME <b>"}))
+    page.get_by_label("Body, in JSON").fill(json.dumps(RECORD | {"name": "Jo's $HOME <b>"}))
     page.get_by_label("Password").fill("wrong")
     assert "password is wrong" in send(page, "403")
     assert "403" in visitor.errors.pop()

@@ -48,7 +48,7 @@ def client(_scratch_catalog, tmp_path_factory):
     lake.ingest(
         datacite("10.1234/set", "Set", related=parts, year=1850),
         datacite("10.1234/second", "Second", related=[("IsVersionOf", "10.1234/first")]),
-        datacite("10.1234/citing", "Citing", related=[("Cites", "10.1234/gone")], year=2999),
+        datacite("10.1234/citing", "Citing", related=[("Cites", "10.1234/gone")]),
         datacite("10.1234/typo", "Typo", alternates=[("ISBN", "978-0-306-40615-8")]),
         datacite("10.1234/short", "Short", alternates=[("ISBN", "12345"), ("DOI", "soon")]),
         datacite("10.1234/paper", "Paper", alternates=[("ISSN", "2049-3630")], year=1999),
@@ -67,7 +67,8 @@ def client(_scratch_catalog, tmp_path_factory):
     volume = marc("001 2", "245 00 $aHarvested", "650 #0 $aLakes")
     lake.ingest(oai(("oai:repo.example:2", volume)), source="other", format="marcxml")
     client = application(lake.catalog).test_client()
-    assert client.post("/api/v1/insert", json=RECORD, auth=ADMIN).status_code == 201
+    inserted = RECORD | {"publicationYear": 9999}
+    assert client.post("/api/v1/insert", json=inserted, auth=ADMIN).status_code == 201
     return client
 
 
@@ -88,7 +89,7 @@ class TestAFlawedCatalog:
     def test_decades_hold_every_year(self, client):
         bars = lines(read(client, "/statistics"), "Records by decade of publication")
         assert [bar for bar in bars if not bar.endswith(" 0")] == [
-            *("Earlier 1", "1990s 1", "2020s 55", "Later 1")
+            *("Pre-1900 1", "1990s 1", "2020s 55", "Later 1")
         ]
 
     def test_the_most_viewed_go_by_title(self, client):

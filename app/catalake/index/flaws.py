@@ -58,7 +58,8 @@ def lacking(record: Record) -> list[str]:
 def unresolved(record: Record) -> Iterator[str]:
     """`property:text`, cut and spaced so that it can be the value of a filter."""
     for name, text in record.unresolved:
-        yield f"{name}:{' '.join(text.split())[:_LONGEST_VALUE].rstrip()}"
+        line = " ".join(text.split())
+        yield f"{name}:{line[:_LONGEST_VALUE]}{'…' if len(line) > _LONGEST_VALUE else ''}"
 
 
 def target_kind(reference: Reference) -> str:

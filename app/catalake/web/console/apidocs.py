@@ -27,6 +27,8 @@ _BOUNDS = {
     "format": "format {}",
     "default": "default {}",
 }
+# What most visitors come for, among the operations and among their parameters.
+_FIRST = ("metadata", "export", "changes", "search")
 _BLANKS = {"integer": 0, "number": 0, "boolean": False}
 # The interfaces that have a page of their own here, beside those that crawlers are told of.
 _DESCRIBED = {"/cypher": "Cypher", f"{API}/export": "Export", f"{API}/changes": "Change feed"}
@@ -62,13 +64,13 @@ def _entries(document: Json) -> dict[str, Entry]:
         for path, methods in document["paths"].items()
         for method, about in methods.items()
     )
-    return {entry.name: entry for entry in entries}
+    return {entry.name: entry for entry in sorted(entries, key=lambda e: e.name not in _FIRST)}
 
 
 def _type(schema: Json) -> str:
     if "const" in schema:
         return json.dumps(schema["const"])
-    kinds = schema.get("type", "one of" if "anyOf" in schema else "any")
+    kinds = schema.get("type", "several forms" if "anyOf" in schema else "any")
     return " or ".join(
         f"list of {_type(schema['items'])}" if kind == "array" and "items" in schema else kind
         for kind in (kinds if isinstance(kinds, list) else [kinds])
@@ -87,13 +89,21 @@ def _node(schema: Json, name: str = "", is_required: bool = False) -> Node:
     return Node(name, _type(schema), is_required, notes, list(_children(schema)))
 
 
+def _telling_keys(form: Node) -> list[str]:
+    """Forms have no names, and what tells them apart lies inside the envelope."""
+    inner = next((child for child in form.children if child.name == "attributes"), form)
+    names = [child.name for child in inner.children]
+    return [f"with {', '.join(names[:4])}{', …' if names[4:] else ''}"] if names else []
+
+
 def _children(schema: Json) -> Iterator[Node]:
     for name, part in schema.get("properties", {}).items():
         yield _node(part, name, name in schema.get("required", ()))
     if isinstance(others := schema.get("additionalProperties"), dict):
         yield _node(others, "(any other key)")
     for number, form in enumerate(schema.get("anyOf", ()), 1):
-        yield _node(form, f"(form {number})")
+        node = _node(form, f"(form {number})")
+        yield node._replace(notes=[*_telling_keys(node), *node.notes])
     if "items" in schema:
         yield from _children(schema["items"])
 
@@ -121,6 +131,8 @@ def _endpoints(entries: dict[str, Entry]) -> Iterator[Endpoint]:
         links = {"Standard": interface.standard}
         if interface.described_at:
             links = {"Description": interface.described_at[0]} | links
+        if interface.path == "/graphql":
+            links = {"Try it": interface.path} | links
         name = "REST API" if interface.path == API else interface.name.removeprefix("Catalake ")
         yield Endpoint(name, interface.path, interface.description, links)
     for entry in entries.values():
@@ -131,19 +143,17 @@ def _endpoints(entries: dict[str, Entry]) -> Iterator[Endpoint]:
 
 def _operation(document: Json, entry: Entry) -> Json:
     body = _schema(document, entry.about.get("requestBody", {}))
-    answers = {
-        status: (answer, schema and _node(schema))
-        for status, answer in entry.about["responses"].items()
-        for schema in [_schema(document, answer) if int(status) < 400 else None]
-    }
+    parameters = sorted(entry.about["parameters"], key=lambda about: about["name"] not in _FIRST)
+    answers = entry.about["responses"]
+    results = {status: _schema(document, answers[status]) for status in answers if status < "400"}
     return {
         "entry": entry,
-        "parameters": [(about, _node(about["schema"])) for about in entry.about["parameters"]],
+        "parameters": [(about, _node(about["schema"])) for about in parameters],
         "body": body and _node(body),
         "sample": body and json.dumps(_sample(body), indent=2),
-        "answers": answers,
+        "results": {status: _node(schema) for status, schema in results.items() if schema},
         "failure": _node(document["components"]["schemas"]["error"]),
-        "is_stream": answers.get("200", ({}, True))[1] is None,
+        "is_stream": not any(results.values()),
     }
 
 
@@ -154,7 +164,7 @@ def documentation() -> Response:
     groups = defaultdict(list)
     for entry in entries.values():
         groups[entry.about["tags"][0]].append(entry)
-    shared = {
+    shared: Json = {
         "origin": origin(),
         "groups": [
             (_GROUPS.get(tag["name"], tag["name"]), tag["description"], groups[tag["name"]])

@@ -82,7 +82,7 @@ def _decades(entries: list[Json]) -> list[Bar]:
         return Bar(label, sum(within), address("/", **{"from": first, "till": last}))
 
     bars = [
-        bar("Earlier", None, _FIRST_DECADE - 1),
+        bar(f"Pre-{_FIRST_DECADE}", None, _FIRST_DECADE - 1),
         *(bar(f"{start}s", start, start + 9) for start in range(_FIRST_DECADE, end, 10)),
         bar("Later", end, None),
     ]

@@ -26,7 +26,8 @@ function showCurl() {
   const words = ["curl"];
   // Without the password, for which curl then asks.
   if (part("user")) words.push("-u", quoted(part("user").value));
-  if (part("body")) words.push("-H 'Content-Type: application/json' --data-raw", quoted(part("body").value));
+  const body = part("body")?.value.replace(/\n\s*/g, " ");
+  if (body) words.push("-H 'Content-Type: application/json' --data-raw", quoted(body));
   else if (method !== "GET") words.push("-X", method);
   if ("stream" in form.dataset) words.push("-OJ");
   part("curl").textContent = [...words, quoted(origin + target())].join(" ");
