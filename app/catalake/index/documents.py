@@ -19,10 +19,8 @@ FACETS = (
     *("resourceType", "language", "license", "category", "year"),
     *("source", "metadataFormat", "subject", "keyword", "creator"),
 )
-KEYS = (
-    *("recordId", "identifier", "key", "target"),
-    *("lacks", "unresolved", "unresolvedValue", "stated"),
-)
+KEYS = ("recordId", "identifier", "key", "target")
+FLAWS = ("lacks", "unresolved", "unresolvedValue", "stated")
 NUMBERS = ("sequence", "publicationYear", "newest", "oldest")
 _YEAR_SPAN = 10_000
 _SEQUENCE_BITS = 40
@@ -34,7 +32,7 @@ def _schema() -> tantivy.Schema:
         builder.add_text_field(name, tokenizer_name="whitespace")
     for name in FACETS:
         builder.add_text_field(name, fast=True, tokenizer_name="raw", index_option="basic")
-    for name in KEYS:
+    for name in (*KEYS, *FLAWS):
         builder.add_text_field(name, tokenizer_name="raw", index_option="basic")
     for name in NUMBERS:
         builder.add_integer_field(name, fast=True)

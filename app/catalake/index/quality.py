@@ -43,8 +43,10 @@ def _scope(searcher: Searcher, source: str) -> Query:
     return query_for(searcher, Criteria(source=source))[0]
 
 
-def _counts(searcher: Searcher, field: str, scope: Query, prefix: str = "") -> dict[str, int]:
-    found = searcher.terms_with_prefix(field, prefix, scope, _LISTED if prefix else None)
+def _counts(
+    searcher: Searcher, field: str, scope: Query, prefix: str = "", most: int | None = None
+) -> dict[str, int]:
+    found = searcher.terms_with_prefix(field, prefix, scope, most)
     return {term: records for term, records in found if records}
 
 
@@ -53,7 +55,7 @@ def lacking(searcher: Searcher, source: str = "") -> dict[str, int]:
 
 
 def _unresolved(searcher: Searcher, scope: Query, name: str) -> list[Example]:
-    commonest = _counts(searcher, "unresolvedValue", scope, f"{name}:")
+    commonest = _counts(searcher, "unresolvedValue", scope, f"{name}:", _LISTED)
     return [Example(term.partition(":")[2], term, records) for term, records in commonest.items()]
 
 

@@ -86,7 +86,7 @@ def _differing_entries(actual: Searcher, wanted: Searcher, until: int) -> Iterat
 
 
 def _differing_words(actual: Searcher, wanted: Searcher) -> Iterator[tuple[str | None, str]]:
-    for field in (*documents.KEYS, *documents.FACETS, *documents.WEIGHTS):
+    for field in (*documents.KEYS, *documents.FACETS, *documents.WEIGHTS, *documents.FLAWS):
         # With a filter, deleted documents are not counted.
         have, want = (
             {pair for pair in searcher.terms_with_prefix(field, "", Query.all_query()) if pair[1]}
