@@ -116,7 +116,7 @@ def _described(rule: Rule, method: str, operation: Operation) -> Json:
     return described
 
 
-def _openapi() -> Json:
+def openapi() -> Json:
     paths: dict[str, Json] = {}
     schemas = {"error": FAILURE_SCHEMA}
     for rule, operation in _operations():
@@ -159,7 +159,7 @@ def _openapi() -> Json:
 def describe() -> Response:
     asked = {kind: name for kind in _KINDS if (name := request.args.get(kind, "").strip().lower())}
     if not asked:
-        return jsonify(_openapi())
+        return jsonify(openapi())
     schemas = _schemas()
     kind, name = min(asked.items(), key=lambda pair: pair[1] not in schemas[pair[0]])
     if name not in schemas[kind]:

@@ -30,7 +30,7 @@ class _Interface(NamedTuple):
     """Its description for machines: path, media type, and the word of APIs.json for it."""
 
 
-_INTERFACES = (
+INTERFACES = (
     _Interface(
         API,
         "Catalake API",
@@ -106,7 +106,7 @@ def _links(interface: _Interface) -> Json:
 
 @routes.get(_CATALOG)
 def api_catalog() -> Response:
-    response = jsonify(linkset=[_links(interface) for interface in _INTERFACES])
+    response = jsonify(linkset=[_links(interface) for interface in INTERFACES])
     response.content_type = f'{_LINKSET}; profile="{_FAIRICAT} {_RFC}"'
     return response
 
@@ -137,5 +137,5 @@ def apis_json() -> Response:
         created=_STARTED,
         modified=_STARTED,
         specificationVersion="0.15",
-        apis=[_entry(interface) for interface in _INTERFACES],
+        apis=[_entry(interface) for interface in INTERFACES],
     )

@@ -59,30 +59,25 @@ def argument(name: str) -> str:
     return request.args.get(name, "").strip()
 
 
+def _integer(given: str) -> int | None:
+    return int(given) if re.fullmatch(r"[+-]?[0-9]{1,255}", given) else None
+
+
 def number(name: str) -> int | None:
-    given = argument(name)
-    return int(given) if re.fullmatch(r"[+-]?[0-9]+", given) else None
+    return _integer(argument(name))
 
 
 def criteria(format_parameter: str = "format") -> Criteria:
+    given = {name: argument(name) for name in FILTERS}
+    return criteria_of(given | {"format": argument(format_parameter)})
+
+
+def criteria_of(given: Mapping[str, str]) -> Criteria:
+    """By the names of `FILTERS`."""
+    texts: Json = {name: given.get(name, "") for name in FILTERS}
     return Criteria(
-        search=argument("search"),
-        resourcetype=argument("resourcetype"),
-        language=argument("language"),
-        license=argument("license"),
-        category=argument("category"),
-        format=argument(format_parameter),
-        source=argument("source"),
-        creator=argument("creator"),
-        subject=argument("subject"),
-        keyword=argument("keyword"),
-        year=argument("year"),
-        doi=argument("doi"),
-        lacks=argument("lacks"),
-        unresolved=argument("unresolved"),
-        dangling=argument("dangling"),
-        carries=argument("carries"),
-        from_year=number("from"),
-        till_year=number("till"),
-        newest={"true": True, "false": False}.get(argument("newest").lower()),
+        from_year=_integer(texts.pop("from")),
+        till_year=_integer(texts.pop("till")),
+        newest={"true": True, "false": False}.get(texts.pop("newest").lower()),
+        **texts,
     )

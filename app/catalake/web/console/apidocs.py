@@ -10,8 +10,8 @@ from flask import Blueprint, Response, abort, request
 from catalake.model.record import Json
 from catalake.web.console.page import address, page
 from catalake.web.context import origin
-from catalake.web.description import _openapi
-from catalake.web.discovery import _INTERFACES
+from catalake.web.description import openapi
+from catalake.web.discovery import INTERFACES
 from catalake.web.envelope import API
 
 routes = Blueprint("console_apidocs", __name__)
@@ -127,7 +127,7 @@ def _schema(document: Json, message: Json) -> Json | None:
 
 
 def _endpoints(entries: dict[str, Entry]) -> Iterator[Endpoint]:
-    for interface in _INTERFACES:
+    for interface in INTERFACES:
         links = {"Standard": interface.standard}
         if interface.described_at:
             links = {"Description": interface.described_at[0]} | links
@@ -159,7 +159,7 @@ def _operation(document: Json, entry: Entry) -> Json:
 
 @routes.get("/api")
 def documentation() -> Response:
-    document = _openapi()
+    document = openapi()
     entries = _entries(document)
     groups = defaultdict(list)
     for entry in entries.values():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import ceil
 
-from flask import Blueprint, Response, current_app, redirect, request
+from flask import Blueprint, Response, redirect, request
 from werkzeug.wrappers import Response as Redirection
 
 from catalake.export import FORMATS as EXPORT_FORMATS
@@ -72,11 +72,6 @@ def _facets(criteria: Criteria) -> tuple[list[Json], list[histogram.Bar]]:
     return facets, histogram.bars({int(year): count for year, count in known["year"].items()})
 
 
-def _criteria_of(parameters: dict[str, str]) -> Criteria:
-    with current_app.test_request_context(query_string=parameters):
-        return filters.criteria()
-
-
 def _alternatives(given: dict[str, str]) -> list[tuple[str, str, int]]:
     """Wider searches that find something: what each leaves out, its address and its count."""
     words = given.get("search", "").split()
@@ -91,7 +86,7 @@ def _alternatives(given: dict[str, str]) -> list[tuple[str, str, int]]:
         wider[f"words that begin with “{words[0]}”"] = {"search": f"{words[0]}*"}
     searcher, found = catalog().index.searcher(), []
     for text, change in list(wider.items())[:_MOST_ALTERNATIVES]:
-        if total := search.find(searcher, _criteria_of(given | change), 0).total:
+        if total := search.find(searcher, filters.criteria_of(given | change), 0).total:
             found.append((text, _linker(given)(**change), total))
     return found
 
