@@ -12,7 +12,7 @@ from pathlib import Path
 from catalake.catalog import Catalog
 from catalake.crosswalk.reader import Reader
 from catalake.errors import CatalakeError, StoppedError, UnavailableError
-from catalake.ingest import queue, schedule
+from catalake.ingest import queue, schedule, uploads
 from catalake.ingest import request as requests
 from catalake.ingest.harvest import Harvest
 from catalake.ingest.interconnect import interconnect
@@ -264,6 +264,7 @@ class _Runner:
 
         job.finish(outcome, reschedule)
         requests.discard(self._catalog.folder, job.id)
+        uploads.sweep(self._catalog)
         counts = " ".join(f"{name}={job.report.counts[name]}" for name in COUNTS)
         log.info(
             "job %s %s: %s %s", job.id, outcome, counts, job.public_text(job.report.error or "")

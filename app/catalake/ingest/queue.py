@@ -14,9 +14,9 @@ from catalake.store.graph import Run
 from catalake.store.state import now
 
 
-def new_job(catalog: Catalog, request: Request) -> Json:
+def new_job(catalog: Catalog, request: Request, job_id: str = "") -> Json:
     """The properties of a job that is yet to be saved."""
-    job_id = uuid.uuid4().hex
+    job_id = job_id or uuid.uuid4().hex
     return {
         "jobId": job_id,
         "source": request.source,

@@ -1,6 +1,7 @@
 """What a job is asked to do. The graph gets the public part, and the data folder the rest."""
 
 import json
+import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -23,7 +24,7 @@ SECONDS_FOR_ITS_NODE = 600
 
 _SHORTEST_SECRET = 4
 # Neo4j indexes no longer text than about twice this.
-_LONGEST_NAME = 4095
+LONGEST_NAME = 4095
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,10 @@ class Request:
         for origin in self.origins():
             sources.check_origin(origin)
         if any(
-            len(name.encode()) > _LONGEST_NAME for name in by_source(self.locations, self.source)
+            len(name.encode()) > LONGEST_NAME for name in by_source(self.locations, self.source)
         ):
             raise UsageError(
-                f"A source's name may have {_LONGEST_NAME} bytes. Give it a shorter one."
+                f"A source's name may have {LONGEST_NAME} bytes. Give it a shorter one."
             )
         if self.full and (self.option("from") or self.option("until")):
             raise UsageError("A full run asks for everything, so it takes no from or until.")
@@ -187,5 +188,11 @@ def is_for_another_node(catalog: Catalog, key: str, text: str) -> bool:
     )
 
 
+def uploads_in(folder: DataFolder) -> Path:
+    """Among the secrets, so that each node that can take a job also has its file."""
+    return folder.secrets / "uploads"
+
+
 def discard(folder: DataFolder, key: str) -> None:
     (folder.secrets / f"{key}.json").unlink(missing_ok=True)
+    shutil.rmtree(uploads_in(folder) / key, ignore_errors=True)

@@ -52,6 +52,34 @@ def register(catalog: Catalog, request: Request, every: str | None) -> str:
     return str(job["jobId"])
 
 
+def _registered(run: Run, name: str) -> Json:
+    source = sources.read(run, name)
+    if not source or "request" not in source:
+        raise UsageError("This source has no stored address. Add it as a source first.")
+    return source
+
+
+def change(catalog: Catalog, name: str, every: str | None) -> None:
+    """The next run is one interval from now. Settings and credentials stay."""
+    properties = {"every": every, "nextRunAt": every and now(seconds_of(every))}
+
+    def write(run: Run) -> None:
+        if _registered(run, name).get("every") != every:
+            run("update_source", name=name, properties=properties)
+
+    catalog.graph.write(write)
+
+
+def run_early(catalog: Catalog, name: str) -> str:
+    """Gives the id of a job that harvests the source, which may be one that is under way."""
+    source = _registered(catalog.graph.run, name)
+    request = requests.fetch(catalog.folder, secret_key(name), source["request"])
+    for job in jobs.in_states(catalog.graph.run, jobs.PENDING):
+        if requests.public_part(job["request"]) == request.public():
+            return str(job["jobId"])
+    return queue.submit(catalog, request)
+
+
 def unregister(catalog: Catalog, name: str) -> str:
     """Ends the source's schedule and jobs, and gives the id of the job that deletes its records."""
     if not sources.read(catalog.graph.run, name):

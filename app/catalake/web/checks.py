@@ -9,14 +9,19 @@ from catalake.web.contract import operation_of
 from catalake.web.envelope import API
 
 MAX_BODY_BYTES = 262_144
+MAX_PIECE_BYTES = 4 * 1024 * 1024
 MAX_HEAD_BYTES = 8192
 
 _ACCEPTABLE = {"application/json", "application/vnd.api+json", "application/*", "*/*"}
 _RULED_OUT = re.compile(r";\s*q=0(\.0*)?\s*(;|$)")
 
 
+def is_administration(path: str) -> bool:
+    return f"{path}/".startswith("/admin/")
+
+
 def needs_password(method: str, path: str) -> bool:
-    return method == "POST" and path.startswith(f"{API}/")
+    return is_administration(path) or (method == "POST" and path.startswith(f"{API}/"))
 
 
 def _accepts_json() -> bool:
@@ -27,9 +32,13 @@ def _accepts_json() -> bool:
 
 
 def check_request() -> Response | None:
+    if is_administration(request.path):
+        login.guard_page()
+    is_piece = request.endpoint == "console_admin.uploads.piece"
+    request.max_content_length = limit = MAX_PIECE_BYTES if is_piece else MAX_BODY_BYTES
     # Waitress has read a chunked body by now, and gives its length too.
-    if (request.content_length or 0) > MAX_BODY_BYTES:
-        abort(413, f"The body is larger than {MAX_BODY_BYTES} bytes.")
+    if (request.content_length or 0) > limit:
+        abort(413, f"The body is larger than {limit} bytes.")
     if not request.path.startswith(f"{API}/") or request.method == "OPTIONS":
         return None
     if len(request.path) + len(request.query_string) + len(str(request.headers)) > MAX_HEAD_BYTES:

@@ -94,7 +94,7 @@ def _harvest_body() -> Json:
     return checked(body)
 
 
-def _harvest(body: Json) -> Request:
+def harvest_request(body: Json) -> Request:
     whole = Request(
         [body["source"]],
         source=body.get("name"),
@@ -124,7 +124,7 @@ def _job(attributes: Json) -> Json:
     return resource("job", attributes) | {"id": attributes["jobId"]}
 
 
-def _stored_job(job_id: str) -> Json:
+def stored_job(job_id: str) -> Json:
     return jobs.read(catalog().graph.run, job_id) or abort(404, "No such job.")
 
 
@@ -144,7 +144,7 @@ def _known_source(text: str) -> str:
 def ingest() -> Response:
     if not (body := _harvest_body()):
         return success(resource("system", {"started": queue.is_busy(catalog())}))
-    return _accepted(queue.submit(catalog(), _harvest(body), only_if_idle=True))
+    return _accepted(queue.submit(catalog(), harvest_request(body), only_if_idle=True))
 
 
 @routes.get("/jobs")
@@ -178,7 +178,7 @@ def list_jobs() -> Response:
     statuses=(200, 404),
 )
 def show_job(job_id: str) -> Response:
-    job = details(catalog().graph, _stored_job(job_id))
+    job = details(catalog().graph, stored_job(job_id))
     page = max(request.args.get("page", 0, type=int), 0)
     rest = job["problems"][page * PROBLEMS_PER_PAGE :]
     links = {}
@@ -196,7 +196,7 @@ def show_job(job_id: str) -> Response:
     statuses=(200, 404),
 )
 def cancel_job(job_id: str) -> Response:
-    return success(_job(summary(queue.cancel(catalog(), _stored_job(job_id)["jobId"]))))
+    return success(_job(summary(queue.cancel(catalog(), stored_job(job_id)["jobId"]))))
 
 
 @routes.post("/sources")
@@ -214,7 +214,7 @@ def cancel_job(job_id: str) -> Response:
 )
 def add_source() -> Response:
     body = _harvest_body()
-    return _accepted(schedule.register(catalog(), _harvest(body), body.get("every")), 201)
+    return _accepted(schedule.register(catalog(), harvest_request(body), body.get("every")), 201)
 
 
 @routes.post("/sources/remove")

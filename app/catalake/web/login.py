@@ -12,7 +12,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from ipaddress import IPv6Address, IPv6Network
 
-from flask import Response, current_app, jsonify, request
+from flask import Response, abort, after_this_request, current_app, jsonify, request
 
 from catalake.web import clients
 from catalake.web.context import catalog
@@ -24,6 +24,8 @@ FREE_FAILURES = 10
 LONGEST_WAIT_SECONDS = 60
 MEMORY_SECONDS = 3600
 REMEMBERED_CLIENTS = 10_000
+
+_CHALLENGE = 'Basic realm="Catalake Admin", charset="UTF-8"'
 
 
 class Throttle:
@@ -86,13 +88,48 @@ def _client() -> Hashable:
 def refusal() -> Response | None:
     """None if the request is the administrator's own."""
     # Before the challenge, which a browser would answer by itself or show to its user.
+    _refuse_other_sites()
+    return _password_refusal()
+
+
+def guard_page() -> None:
+    """Raises unless the request is the administrator's own, so that the error becomes a page."""
+    headers = {"Cache-Control": "no-store"}
+
+    @after_this_request
+    def add_headers(response: Response) -> Response:
+        response.headers.update(headers)
+        return response
+
+    if not _follows_a_link():
+        _refuse_other_sites()
+    if not (refused := _password_refusal()):
+        return
+    if refused.status_code == 429:
+        headers["Retry-After"] = refused.headers["Retry-After"]
+        abort(429, refused.get_json()["errors"][0]["detail"])
+    # Also for a wrong password: after a 403, a browser would keep it and never ask again.
+    headers["WWW-Authenticate"] = _CHALLENGE
+    abort(401, "These pages need the administrator's user name and password. Reload to sign in.")
+
+
+def _follows_a_link() -> bool:
+    """Not a form, a script, a frame or an image, as far as the browser tells."""
+    is_page = request.headers.get("Sec-Fetch-Dest", "document") == "document"
+    return request.method == "GET" and is_page and "Origin" not in request.headers
+
+
+def _refuse_other_sites() -> None:
     if clients.is_from_another_site():
         log.warning("Refused a request from another website: client=%s", clients.address())
-        return failure(403, "A page of another website cannot make this request.")
+        abort(403, "A page of another website cannot make this request.")
+
+
+def _password_refusal() -> Response | None:
     if not (authorization := request.headers.get("Authorization")):
         challenge = jsonify({})
         challenge.status_code = 401
-        challenge.headers["WWW-Authenticate"] = 'Basic realm="Catalake Admin", charset="UTF-8"'
+        challenge.headers["WWW-Authenticate"] = _CHALLENGE
         return challenge
     is_right = _is_admin(authorization)
     if wait := current_app.config["THROTTLE"].attempt(_client(), is_right):

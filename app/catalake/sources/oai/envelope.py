@@ -161,6 +161,16 @@ def _headers(data: bytes, start: int) -> list[Header]:
     return headers
 
 
+def repository_name(data: bytes) -> str:
+    return _value("repositoryName", _scannable(data))
+
+
+def sets(data: bytes) -> dict[str, str]:
+    """The name of each set in an answer to ListSets."""
+    parts = _end("set").split(_COMMENT.sub(b"", _scannable(data)))
+    return {spec: _value("setName", part) for part in parts if (spec := _value("setSpec", part))}
+
+
 def _offers(around: bytes) -> list[Offer]:
     return [
         Offer(prefix, _value("metadataNamespace", part), _value("schema", part))

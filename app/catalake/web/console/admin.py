@@ -1,3 +1,0 @@
-from flask import Blueprint
-
-routes = Blueprint("console_admin", __name__)
