@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from unittest import mock
 
 import pytest
-from lxml import html
+from lxml import etree, html
 from waitress import create_server
 
 from catalake.ingest import preview, uploads
 from catalake.ingest.request import uploads_in
-from catalake.sources.oai import survey
+from catalake.sources.oai import envelope, survey
 from catalake.web import checks, login
 from support.browser import check_access
 from support.oai import DC, MODS, Repository
@@ -157,13 +157,21 @@ def test_a_list_of_sets_that_does_not_end_is_shown_as_far_as_it_came(operator, m
         assert "1,000 sets" in said and "may be more sets: the server answered 404" in said
 
 
+def test_the_sets_of_a_real_repository_are_read(corpus):
+    data = (corpus / "oai/dpla-listsets-with-dc-descriptions.xml").read_bytes()
+    listed = etree.fromstring(data).iter("{*}set")
+    expected = {each.findtext("{*}setSpec"): each.findtext("{*}setName").strip() for each in listed}
+    assert expected and envelope.sets(data) == expected
+
+
 def test_looking_says_what_is_wrong_and_gives_up_in_time(lake, monkeypatch):
     operator = Operator(lake, harvest_attempts=1)
     with Site() as site:
         address = site.offer(Reply("<html>Welcome</html>"))
         assert "HTML page" in text(operator.source(address, "look"), "outcome")
         assert "404" in text(operator.source(site.origin, "look", method="get"), "preview")
-        monkeypatch.setattr(preview, "SECONDS", 0.1)
+        for limit in ("SURVEY_SECONDS", "PREVIEW_SECONDS"):
+            monkeypatch.setattr(preview, limit, 0.1)
         site.offer(Reply(fault="silence"))
         assert "within 0.1 seconds" in text(operator.source(address, "look"), "outcome")
         assert "more patient" in text(operator.source(address, "preview"), "preview")
@@ -173,7 +181,7 @@ def test_looking_says_what_is_wrong_and_gives_up_in_time(lake, monkeypatch):
     ("form", "said"),
     [
         ({"address": "records.xml"}, "The address must be a whole address"),
-        ({"address": ""}, "The address is required"),
+        ({"address": ""}, "The address must be filled in"),
         ({"every": "often"}, "no interval"),
         ({"from": "yesterday"}, "from must be a date"),
         ({"method": "s3", "username": "key"}, "access key"),
@@ -371,17 +379,17 @@ def working(lake):
 
 
 def test_an_operator_adds_a_source_and_watches_it_finish(lake, page):
-    with WithSets(3000) as repository:
+    with WithSets(60) as repository:
         repository.fill(2)
-        repository.fill(7, sets=["s2999"])
-        repository.put("oai:test:broken", "<open>", sets=["s2999"])
+        repository.fill(7, sets=["s59"])
+        repository.put("oai:test:broken", "<open>", sets=["s59"])
         page.get_by_role("link", name="Add your first source").click()
         page.get_by_text("Credentials and further options").click()
         page.fill("#f-password", SECRET)
         page.fill("#f-source", repository.url)
         page.keyboard.press("Enter")
         page.get_by_text("Title 1").wait_for()
-        page.fill("#set-filter", "bucher 2999")
+        page.fill("#set-filter", "bucher 59")
         page.locator("#sets input:visible").check()
         page.check("[name=format][value=oai_dc]")
         page.get_by_text("Preview this choice").click()

@@ -18,7 +18,8 @@ from catalake.sources.oai.survey import Survey, survey
 from catalake.sources.visit import Visit
 from catalake.store.state import read_state
 
-SECONDS = 30.0
+SURVEY_SECONDS = 15.0
+PREVIEW_SECONDS = 30.0
 RECORDS = 5
 
 _MOST_PROBLEMS = 10
@@ -33,11 +34,11 @@ class Preview:
 
 
 @contextmanager
-def _short_visit(catalog: Catalog) -> Iterator[Visit]:
+def _short_visit(catalog: Catalog, seconds: float) -> Iterator[Visit]:
     attempts = min(catalog.settings.harvest_attempts, _ATTEMPTS)
     settings = replace(catalog.settings, harvest_attempts=attempts)
     visit = Visit(settings=settings, catalog_id=read_state(catalog.graph).catalog_id)
-    timer = threading.Timer(SECONDS, visit.stop.set)
+    timer = threading.Timer(seconds, visit.stop.set)
     timer.daemon = True
     timer.start()
     try:
@@ -48,17 +49,19 @@ def _short_visit(catalog: Catalog) -> Iterator[Visit]:
 
 def repository_of(catalog: Catalog, request: Request) -> Survey:
     """Raises `FetchError`."""
-    with _short_visit(catalog) as visit:
+    with _short_visit(catalog, SURVEY_SECONDS) as visit:
         try:
             return survey(request.origins()[0], visit)
         except StoppedError:
-            raise FetchError(f"the server did not answer within {SECONDS:g} seconds") from None
+            raise FetchError(
+                f"the server did not answer within {SURVEY_SECONDS:g} seconds"
+            ) from None
 
 
 def first_records(catalog: Catalog, request: Request) -> Preview:
     """Read and mapped as a first harvest would."""
     preview, reader = Preview(), reader_for(request, catalog.settings.crosswalks)
-    with _short_visit(catalog) as visit:
+    with _short_visit(catalog, PREVIEW_SECONDS) as visit:
         try:
             for item in reader.harvest(request.origins()[0], visit):
                 if isinstance(item, Mapped | Copied):

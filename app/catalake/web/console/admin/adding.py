@@ -49,6 +49,7 @@ def _settings_of(source: Json) -> MultiDict[str, str]:
             values["options"] = urlencode([pair for pair in options if pair[0] not in own])
             values.update({"method": origin.method, "source": origin.location})
             values.update({"format": asked.format or "", "full": "on" if asked.full else ""})
+            values["allowMassDeletion"] = "on" if asked.allow_mass_deletion else ""
             break
     return values
 
@@ -69,6 +70,7 @@ def _wanted() -> Request:
         "options": "&".join(filter(None, options)),
         "password": request.form.get("password"),
         "full": bool(typed("full")),
+        "allowMassDeletion": bool(typed("allowMassDeletion")),
     }
     body = {key: value for key, value in given.items() if value}
     for key, demand in forms.faults_in(body, "jobs.add_source").items():

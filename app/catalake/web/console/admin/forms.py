@@ -47,7 +47,7 @@ def faults_in(body: Json, endpoint: str) -> dict[str, str]:
     """For each key that the API's route would refuse, what it demands."""
     operation = operation_of(endpoint)
     assert operation and operation.body
-    faults = {key: "is required" for key in operation.body["required"] if key not in body}
+    faults = {key: "must be filled in" for key in operation.body["required"] if key not in body}
     error: Any
     for error in Draft202012Validator(operation.body).iter_errors(body):
         if not error.path:

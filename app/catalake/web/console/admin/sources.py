@@ -35,7 +35,10 @@ def named_source() -> Json:
 
 def _shown(source: Json) -> Json:
     asked = public_part(source["request"]) if "request" in source else None
-    return source | {"records": catalog().size_of_source(source["name"]), "asked": asked}
+    # An upload under its name leaves a registered source what it is.
+    method = asked.origins()[0].method if asked else source.get("method")
+    records = catalog().size_of_source(source["name"])
+    return source | {"records": records, "asked": asked, "method": method}
 
 
 def _recent_jobs(source: str = "") -> list[Json]:

@@ -34,7 +34,8 @@ def _wanted() -> Request:
     if len(name.encode()) > LONGEST_NAME:
         abort(400, f"A source's name may have {LONGEST_NAME} bytes.")
     rights, steward = terms["rights"] or None, terms["steward"] or None
-    return Request((), name, rights, steward, full=bool(typed("full")))
+    full, allowed = bool(typed("full")), bool(typed("allowMassDeletion"))
+    return Request((), name, rights, steward, full=full, allow_mass_deletion=allowed)
 
 
 def _size() -> int:
