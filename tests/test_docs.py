@@ -112,6 +112,7 @@ def test_the_table_of_properties_is_the_model():
 def test_every_page_is_listed_and_its_links_lead_somewhere(page):
     assert page == "README" or f"(docs/{page}.md)" in text("README")
     for name, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(page)):
-        target = (PAGES[page].parent / name if name else PAGES[page]).read_text("utf-8").lower()
+        path = PAGES[page].parent / name if name else PAGES[page]
+        target = path.read_text("utf-8", errors="replace").lower()
         target = re.sub("[',]", "", target)
         assert not heading or f"# {heading}\n" in target.replace(" ", "-").replace("#-", "# ")

@@ -50,7 +50,7 @@ def serve(data: Path | None, host: str, port: int | None, demo: bool) -> None:
         listener.listen()
         records = catalog.index.searcher().num_docs
         click.echo(f"Catalake is serving {records:,} records at {address} (Ctrl-C stops it)")
-        click.echo(f"Try {address}/api/v1/metadata?search=lake")
+        click.echo(f"Open it in a browser, or try {address}/api/v1/metadata?search=lake")
         server.serve(catalog, listener, password)
 
 

@@ -56,7 +56,7 @@ def _add_route(title: str, example: str) -> None:
     @routes.route(f"/{language}", endpoint=language, methods=["GET", "POST"])
     @Operation(
         language,
-        f"Run a {title} query",
+        f"Run a query in {title}",
         _TABLE,
         {"query": query, "parameters": TEXT | {"description": "Their values, as a JSON object"}},
         body,

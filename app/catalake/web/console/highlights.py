@@ -63,7 +63,8 @@ class Highlighter:
         return list(islice(found, _MOST_OTHER_MATCHES))
 
     def marked(self, text: str) -> Markup:
-        pieces, done = [], 0
+        pieces: list[Markup] = []
+        done = 0
         for start, end in self._matches(text):
             pieces += escape(text[done:start]), Markup("<mark>%s</mark>") % text[start:end]
             done = end
