@@ -14,7 +14,7 @@ test: .venv/.installed-test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
 test-neo4j: .venv/.installed-test
-	$(BIN)/pytest --neo4j
+	$(BIN)/pytest --neo4j -n 2 --dist loadgroup
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -210,6 +210,8 @@ def test_from_search_to_record_to_related_record_by_keyboard(demo, visitor):
     check_access(page)
     nodes.nth(1).press("Enter")
     expect(nodes.nth(before)).to_be_attached()
+    nodes.first.click()
+    expect(page.locator(".graph .caption")).to_contain_text("long-term programme")
 
     related = page.locator(".related a").first
     title = related.text_content()

@@ -198,7 +198,9 @@ def test_linking_that_was_cut_short_is_finished_later(lake, monkeypatch):
     assert lake.edges() == [("part", "isPartOf", "whole")]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.embedded) for seed in (1, 2, 3))]
+)
 def test_any_history_ends_in_the_graph_that_its_last_state_gives_at_once(lake, monkeypatch, seed):
     for module in ("catalake.index.identifiers", "catalake.ingest.interconnect"):
         monkeypatch.setattr(f"{module}.MAX_HOLDERS", 3)

@@ -93,6 +93,7 @@ def test_an_unknown_source_is_named(lake):
         reprocess.requests_for(lake.catalog, ["elsewhere"])
 
 
+@pytest.mark.embedded
 def test_the_same_crosswalks_change_nothing_in_the_corpus(corpus_server):
     report = catalake("reprocess", "--data", corpus_server.data, "--json").json
     assert (report["updated"], report["unchanged"]) == (0, corpus_server.total())

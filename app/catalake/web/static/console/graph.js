@@ -86,6 +86,8 @@ export class GraphView {
     const name = label || "Untitled";
     const element = shape(this.nodeLayer, "g", { class: "node", tabindex: 0, role: "button" });
     shape(element, "title", {}, name);
+    // Something for a finger to hit, also between the circle and its label.
+    shape(element, "rect", { x: -22, y: -20, width: 44, height: 48, fill: "transparent" });
     shape(element, "circle", { r: RADIUS });
     shape(element, "text", { y: RADIUS + 15, "aria-hidden": true }, shortened(name));
     // The golden angle spreads newcomers evenly, and the same way every time.
