@@ -10,13 +10,14 @@ import pytest
 import waitress
 from lxml import etree
 
-from catalake.cli import output
+from catalake.cli import output, reading
 from catalake.errors import UnavailableError
 from catalake.export import FORMATS, bulk
 from catalake.export.format import Item
 from catalake.index import search
 from catalake.web import export, metadata, sitemaps
 from catalake.web.app import create_app
+from catalake.web.filters import FILTERS
 from support.process import ROOT, catalake, wait_for
 from support.xml import datacite, oai
 
@@ -171,6 +172,22 @@ def test_the_commands_write_any_format(demo, tmp_path):
     assert written.replace(b"http://127.0.0.1:8343", demo.url.encode()) == served
     converted = catalake("convert", ROOT / "preload/demo/lido.xml", "--to", "ris").out
     assert converted.count("ER  -") == served.count(b"ER  -") == demo.total(format="lido")
+
+
+def test_convert_replaces_a_file_only_by_a_whole_one_and_keeps_its_mode(tmp_path):
+    (tmp_path / "cut.xml").write_bytes((ROOT / "preload/demo/marc.xml").read_bytes()[:9000])
+    target = tmp_path / "kept"
+    target.write_text("old")
+    target.chmod(0o600)
+    refused = catalake("convert", tmp_path / "cut.xml", "-o", target, status=1)
+    assert "1 failed" in refused.err and target.read_text() == "old"
+    catalake("convert", ROOT / "preload/demo/marc.xml", "--to", "ris", "-o", target)
+    assert (target.read_text().count("ER  -"), target.stat().st_mode & 0o777) == (36, 0o600)
+
+
+def test_the_command_has_the_filters_of_the_route():
+    flags = {flag.lstrip("-") for option in reading.export.params for flag in option.opts}
+    assert set(FILTERS) <= flags
 
 
 @pytest.mark.parametrize(

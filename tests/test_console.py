@@ -71,6 +71,7 @@ def test_a_pasted_identifier_is_recognised_whether_it_is_here_or_not(demo):
     assert count_on(found) == 1 and "DOI recognised" in found.text_content()
     absent = parsed(demo.http.get("/", params={"search": "doi:10.5072/absent"}))
     assert absent.xpath("//a[@href='https://doi.org/10.5072/absent']")
+    assert "No record here" not in demo.http.get("/?search=10.5072/example.alder&year=1").text
 
 
 def test_an_empty_result_offers_wider_searches_that_find_something(demo):

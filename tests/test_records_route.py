@@ -34,6 +34,8 @@ def test_what_browsers_curl_and_doi_clients_ask_for(demo, address):
     assert get("*/*").json()["name"] == "The Lake Alder long-term programme"
     shown = get("text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8")
     assert "<h1" in shown.text and "cite-as" in shown.links
+    assert "<h1" in get("text/html; charset=utf-8").text
+    assert get("text/html;q=0.5, text/turtle").headers["Content-Type"].startswith("text/turtle")
     assert get("image/png").status_code == 406
     styled = get("text/x-bibliography; style=ieee; locale=de-DE")
     by_name = {"format": "reference", "style": "ieee", "locale": "de-DE"}

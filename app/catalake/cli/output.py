@@ -1,5 +1,6 @@
 """Where `export` and `convert` write, and in which format."""
 
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
@@ -54,7 +55,7 @@ def write(
 ) -> None:
     gzip = gzip or bool(output and output.suffix == ".gz")
     chunks = bulk.stream(FORMATS[to], items, Options(settings.origin, style, locale), gzip=gzip)
-    if not output:
+    if not output or output == Path("/dev/stdout"):
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
     elif output.exists() and not output.is_file():
@@ -69,4 +70,6 @@ def write(
             draft = Path(folder, target.name)
             with draft.open("wb") as file:
                 file.writelines(chunks)
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)

@@ -72,6 +72,7 @@ def query(language: str, text: str, data: Path | None, as_json: bool) -> None:
 @options.data_option
 @output.output_options("--format")
 @click.option("--search", default="", help="Only records with these words.")
+@click.option("--newest/--oldest", default=None, help="Sort by year instead of by last change.")
 @click.option("--metadataformat", "format", default="", help="Only records that came so.")
 @options.filter_options
 def export(ids: tuple[str, ...], data: Path | None, **given: Any) -> None:

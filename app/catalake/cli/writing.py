@@ -1,7 +1,7 @@
 """The commands that read records: `ingest` and `convert`."""
 
 import sys
-from itertools import count
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,10 @@ from catalake import sources
 from catalake.cli import display, options, output
 from catalake.cli.running import harvest_options, harvest_request, reporting
 from catalake.crosswalk.reader import Reader
-from catalake.errors import UsageError
+from catalake.errors import CatalakeError, UsageError
 from catalake.export.format import Item
 from catalake.ingest import conversion, pipeline
+from catalake.ingest.job import Progress
 from catalake.ingest.report import Report
 
 
@@ -48,13 +49,24 @@ def convert(
         sources.check(location)
     reader = Reader(settings.crosswalks, only_format)
     report = Report()
-    counter = count()
-    with display.progress_display(beside_output=True) as progress:
-        records = conversion.records(reader, locations, report, progress)
-        items = (Item(record, []) for record, _ in zip(records, counter, strict=False))
-        output.write(items, settings, **given)
-    if report.problems or report.unresolved_counts or sys.stderr.isatty():
-        display.print_findings(report, err=True)
-        left_out = ", ".join(f"{report.counts[name]:,} {name}" for name in ("skipped", "failed"))
-        click.echo(f"Records: {next(counter):,} converted, {left_out}", err=True)
+
+    def items(progress: Progress) -> Iterator[Item]:
+        for record in conversion.records(reader, locations, report, progress):
+            report.counts["converted"] += 1
+            yield Item(record, [])
+        if given["output"] and not report.is_complete:
+            raise CatalakeError(f"{given['output']} was not written, since it would lack records.")
+
+    try:
+        with display.progress_display(beside_output=True) as progress:
+            output.write(items(progress), settings, **given)
+    finally:
+        # A reader that has closed the pipe wants to hear nothing more.
+        is_heard = not isinstance(sys.exception(), BrokenPipeError)
+        if is_heard and (report.problems or report.unresolved_counts or sys.stderr.isatty()):
+            display.print_findings(report, err=True)
+            counts = (
+                f"{report.counts[name]:,} {name}" for name in ("converted", "skipped", "failed")
+            )
+            click.echo(f"Records: {', '.join(counts)}", err=True)
     raise SystemExit(0 if report.is_complete else 1)

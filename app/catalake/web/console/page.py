@@ -61,8 +61,9 @@ def page(template: str, section: str, *, status: int = 200, **context: object) -
 
 
 def is_for_a_person() -> bool:
-    """Browsers name HTML when they go to an address. Scripts and other clients do not."""
-    return any(kind == "text/html" and quality for kind, quality in request.accept_mimetypes)
+    """Browsers name HTML first when they go to an address. Other clients do not."""
+    wishes = {kind.partition(";")[0]: quality for kind, quality in request.accept_mimetypes}
+    return 0 < wishes.get("text/html", 0) == max(wishes.values())
 
 
 def wants_error_page() -> bool:

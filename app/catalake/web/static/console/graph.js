@@ -118,6 +118,7 @@ export class GraphView {
       (edge) => [source, target].includes(edge.source) && [source, target].includes(edge.target),
     );
     const text = twin ? null : shape(this.edgeLayer, "text", { class: "relation" }, label);
+    if (twin && !twin.text.textContent.split(" / ").includes(label)) twin.text.append(` / ${label}`);
     this.#edges.set(key, { source, target, line, text });
   }
 
