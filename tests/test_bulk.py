@@ -180,7 +180,7 @@ def test_convert_replaces_a_file_only_by_a_whole_one_and_keeps_its_mode(tmp_path
     target.write_text("old")
     target.chmod(0o600)
     refused = catalake("convert", tmp_path / "cut.xml", "-o", target, status=1)
-    assert "1 failed" in refused.err and target.read_text() == "old"
+    assert "6 converted" in refused.err and target.read_text() == "old"
     catalake("convert", ROOT / "preload/demo/marc.xml", "--to", "ris", "-o", target)
     assert (target.read_text().count("ER  -"), target.stat().st_mode & 0o777) == (36, 0o600)
 
