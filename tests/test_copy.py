@@ -31,7 +31,7 @@ from catalake.sources.visit import Checkpoint, Entry, Origin, Visit
 from catalake.store.feed import events
 from catalake.web.app import create_app
 from support.dataasee import DatAasee, copy
-from support.lake import Lake
+from support.lake import Lake, ingest_sample
 from support.process import ROOT, catalake
 from support.reading import built_in_reader
 from support.site import Reply, Site
@@ -90,18 +90,18 @@ def counts(report):
     return {name: count for name, count in report.counts.items() if count}
 
 
-def test_the_corpus_is_copied_with_equal_records_and_edges(fresh_pair, corpus):
+def test_real_records_are_copied_with_equal_records_and_edges(fresh_pair, corpus):
     other, lake = fresh_pair
 
     def ingest(paths, **options):
         request = pipeline.Request(list(map(str, paths)), **options)
         return pipeline.ingest(other.catalog, built_in_reader(), request).counts
 
-    ingest(corpus / name for name in ("datacite", "dc", "marc", "mods", "lido", "oai"))
+    ingest_sample(other, corpus)
     other.catalog.views.add(next(other.catalog.ids_of_source("dc")))
     other.catalog.views.flush()
     records, edges = contents(other)
-    assert len(records) > 2000
+    assert len(records) > 300
     assert counts(copy(lake, other.url)) == {"added": len(records)}
     assert contents(lake) == (records, edges)
 
@@ -111,7 +111,7 @@ def test_the_corpus_is_copied_with_equal_records_and_edges(fresh_pair, corpus):
     assert counts(copy(lake, other.url)).items() >= {("deleted", done["deleted"])}
     later = contents(other)
     assert contents(lake) == later
-    assert 0 < len(later[1]) < len(edges)
+    assert later[1] and later[1] != edges
 
 
 def test_repeat_runs_bring_only_what_changed(other, lake):

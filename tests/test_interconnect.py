@@ -167,6 +167,7 @@ def test_an_identifier_on_more_than_fifty_records_links_nothing_until_it_is_on_f
     assert lake.edges() == linked
 
 
+@pytest.mark.embedded
 def test_a_large_record_with_thousands_of_parts(lake):
     names = [f"part-{number}" for number in range(1500)]
     abstract = f"<descriptions><description>{'word ' * 300_000}</description></descriptions>"

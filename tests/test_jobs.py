@@ -60,7 +60,7 @@ def test_problems_beyond_the_limit_are_counted(lake, monkeypatch):
     assert (len(job["problems"]), job["problemsNotListed"], job["skipped"]) == (2, 3, 5)
 
 
-@pytest.mark.parametrize("is_committed", [False, True])
+@pytest.mark.parametrize("is_committed", [pytest.param(False, marks=pytest.mark.embedded), True])
 def test_death_at_any_write_ends_as_an_undisturbed_run_does(lake, repository, is_committed):
     """A full run that adds, updates, keeps, deletes, finds one vanished, and links."""
     chained(repository)

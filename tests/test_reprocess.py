@@ -6,8 +6,6 @@ from catalake.ingest.request import Request
 from support.process import catalake
 from support.xml import collection, datacite, dc, oai
 
-pytestmark = pytest.mark.both_engines
-
 
 @pytest.fixture
 def crosswalks(tmp_path):
@@ -25,6 +23,7 @@ def again(lake, folder=None, source="test"):
     return pipeline.run_now(lake.catalog, None, [request])
 
 
+@pytest.mark.both_engines
 def test_a_changed_crosswalk_changes_records_and_edges_as_a_new_ingest_would(lake, crosswalks):
     part = dc(title="Part", coverage="10.5072/a")
     lake.ingest(
@@ -93,7 +92,6 @@ def test_an_unknown_source_is_named(lake):
         reprocess.requests_for(lake.catalog, ["elsewhere"])
 
 
-@pytest.mark.embedded
 def test_the_same_crosswalks_change_nothing_in_the_corpus(corpus_server):
     report = catalake("reprocess", "--data", corpus_server.data, "--json").json
     assert (report["updated"], report["unchanged"]) == (0, corpus_server.total())

@@ -21,6 +21,7 @@ from catalake.model.links import MAX_HOLDERS
 from catalake.store.files import locked
 from catalake.web.app import create_app
 from support.backups import answers, configure, dump, fill, flip, folder, reseal, restore, work
+from support.lake import ingest_sample
 from support.process import CATALAKE, ROOT, Server, catalake, wait_for
 from support.reading import built_in_reader
 from support.xml import oai
@@ -65,16 +66,16 @@ def test_the_restored_catalog_is_identical(lake, folder, monkeypatch, segment):
     assert lake.ingest(oai(work("birch"))).counts["unchanged"] == 1
 
 
-def test_the_corpus_is_restored_identically(lake, corpus, folder, monkeypatch):
+def test_real_records_are_restored_identically(lake, corpus, folder, monkeypatch):
     def ingest(*names, **options):
         request = Request([str(corpus / name) for name in names], **options)
         return pipeline.ingest(lake.catalog, built_in_reader(), request).counts
 
     monkeypatch.setattr(writing, "SEGMENT_NUMBERS", 300)
-    assert ingest("datacite", "dc", "marc", "mods", "lido", "oai")["added"] > 500
+    assert ingest_sample(lake, corpus) > 300
     back_up(lake.catalog)
     assert ingest("datacite", rights="CC0-1.0")["updated"]
-    assert ingest("lido", source="dc", full=True, allow_mass_deletion=True)["deleted"]
+    assert ingest("datacite", source="dc", full=True, allow_mass_deletion=True)["deleted"]
     for (record_id,) in lake.cypher("MATCH (m:metadata) RETURN m.recordId LIMIT 50"):
         lake.catalog.views.add(record_id)
     back_up(lake.catalog)

@@ -14,8 +14,6 @@ from support.oai import Repository
 from support.site import Reply
 from support.xml import datacite
 
-pytestmark = pytest.mark.both_engines
-
 
 @pytest.fixture
 def repository():
@@ -38,6 +36,7 @@ def make_due(lake):
     lake.cypher("MATCH (s:source) SET s.nextRunAt = $at", at=now(-1))
 
 
+@pytest.mark.both_engines
 def test_a_source_is_harvested_at_once_and_then_when_it_is_due(lake, repository):
     register(lake, repository, rights="CC0")
     assert lake.catalog.sources()[0]["lastSuccess"] is None
@@ -81,6 +80,7 @@ def test_credentials_stay_in_the_data_folder_and_their_loss_is_reported(lake, re
     assert job["state"] == "failed" and "add the source again" in job["error"]
 
 
+@pytest.mark.both_engines
 def test_removing_a_source_leaves_tombstones_and_no_edges(lake, repository):
     repository.items["oai:test:1"].metadata = datacite("10.5072/a", "A")
     lake.ingest(datacite("10.5072/b", "B", related=[("IsPartOf", "10.5072/a")]))

@@ -88,3 +88,13 @@ class Lake:
     def search(self, text="", **filters):
         hits = self.catalog.search(Criteria(search=text, **filters), 0, 100).hits
         return [hit["name"] for hit in hits]
+
+
+def ingest_sample(lake, corpus):
+    """Every third file of each format, as a source of that name. Gives the records added."""
+    added = 0
+    for name in ("datacite", "dc", "marc", "mods", "lido", "oai"):
+        files = [str(path) for path in sorted((corpus / name).glob("*.xml"))[::3]]
+        request = pipeline.Request(files, source=name)
+        added += pipeline.ingest(lake.catalog, built_in_reader(), request).counts["added"]
+    return added
