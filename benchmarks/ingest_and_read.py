@@ -69,7 +69,8 @@ def main(count: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         command = [CATALAKE, "serve", "--data", folder / "data", "--port", "0"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, text=True, **streams) as server:
             try:
                 url = next(filter(None, (re.search(r"http://\S+", line) for line in server.stdout)))
                 ingest("First 1,000", folder, range(1000))

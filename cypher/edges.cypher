@@ -33,7 +33,9 @@ RETURN collect(a.recordId), collect(b.recordId)
 
 // name: delete_edges
 UNWIND $rows AS row
-MATCH (a:metadata {recordId: row.start})-[e:EDGE_TYPE]->(b:metadata)
+MATCH (a:metadata {recordId: row.start})
+WITH a, row
+MATCH (a)-[e:EDGE_TYPE]->(b:metadata)
 WHERE b.recordId IN row.ends
 DELETE e
 

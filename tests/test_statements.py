@@ -63,6 +63,13 @@ def test_only_the_listed_statements_scan(lake):
         # A planner rightly scans a label that has next to nothing.
         keys = ", ".join(f"{key}: toString(n)" for key in TEXT_KEYS)
         lake.cypher(f"UNWIND range(10, 400) AS n CREATE (:{label} {{{keys}, sequence: n}})")
+    lake.cypher(
+        "UNWIND range(10, 399) AS n MATCH (a:metadata {recordId: toString(n)}) "
+        "MATCH (b:metadata {recordId: toString(n + 1)}) CREATE (a)-[:isPartOf]->(b)"
+    )
+    if lake.catalog.graph.product.name == "Neo4j":
+        # Otherwise it plans by the statistics that earlier tests have left.
+        lake.cypher("CALL db.prepareForReplanning()")
     scanning = {
         name.partition(":")[0]: plan
         for name, text in statements().items()
