@@ -67,6 +67,9 @@ def lookups(lake, text, parameters):
 
 @pytest.mark.both_engines
 def test_a_start_by_id_never_scans(chain, sent):
+    if chain.catalog.graph.product.name == "Neo4j":
+        # It keeps plans made for the few records of earlier tests, where a scan is right.
+        chain.cypher("CALL db.prepareForReplanning()")
     for start in ("V().has('recordId', x)", "V(x)", "V().hasLabel('metadata').hasId(x)"):
         sent.clear()
         assert values(chain, f"g.{start}.out().values('name')", x="r7") == ["Title 8"]
