@@ -11,16 +11,9 @@ from catalake.ingest.interconnect import settle
 from catalake.model.dataasee import harvested_id, inserted_id
 from catalake.store import state
 from catalake.web.app import create_app
+from support.web import RECORD as LAKE_SOIL
 from support.xml import datacite
 
-LAKE_SOIL = {
-    "name": "Lake Soil",
-    "creators": [{"name": "Doe, Jo"}],
-    "publisher": "Example Press",
-    "publicationYear": 2021,
-    "resourceType": "dataset",
-    "identifiers": [{"name": "doi", "data": "10.1234/abc"}],
-}
 ITS_ID = "MTQ0NTcxNTE1OTc2MTg1MDUwOTM"
 
 
