@@ -129,7 +129,7 @@ def _save_views(catalog: Catalog) -> None:
 
 @contextmanager
 def open_catalog(
-    settings: Settings, *, create: bool = False, set_up: bool = True
+    settings: Settings, *, create: bool = False, set_up: bool = True, is_lasting: bool = False
 ) -> Iterator[Catalog]:
     """Starts the engine, unless it is an outside one or another process on the folder runs it."""
     folder = DataFolder(settings.data, create=create or bool(settings.db_uri), settings=settings)
@@ -137,7 +137,7 @@ def open_catalog(
         engine: Engine = (
             OutsideEngine(settings)
             if settings.db_uri
-            else EmbeddedEngine(folder, settings.engine_memory_mb)
+            else EmbeddedEngine(folder, settings.engine_memory_mb, is_lasting=is_lasting)
         )
         stack.callback(engine.stop)
         graph = Graph(engine, folder.lock("write"))

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from catalake.model.record import Json, Record
-from catalake.store.records import fingerprint, unpack
+from catalake.store.packing import unpack
+from catalake.store.records import fingerprint
 
 
 class Origin(NamedTuple):

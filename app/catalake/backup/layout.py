@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from catalake.errors import CatalakeError
 from catalake.model.record import Json
+from catalake.store.files import sha256_of
 from catalake.store.folder import check_format
-from catalake.tables.files import sha256_of
 
 FORMAT = "catalake-backup"
 VERSION = 2
@@ -25,6 +25,7 @@ TABLES = "tables"
 _STAMP = "%Y%m%dT%H%M%S.%fZ"
 _NAME = re.compile(r"catalake-(\d{8}T\d{6}\.\d{6}Z)-\w+")
 _ID_IN_NAME = 12
+_TIME_BETWEEN_CHECKS = timedelta(days=1)
 
 _FILE = {"name": re.compile(r"[\w-]+\.jsonl\.gz"), "lines": int, "bytes": int, "sha256": str}
 _TABLE_FILE = {"name": re.compile(rf"{TABLES}/[\w-]+\.parquet"), "bytes": int, "sha256": str}
@@ -200,6 +201,28 @@ def backups_in(folder: Path) -> list[Backup]:
     # Another process may have removed an old one meanwhile.
     remaining = (backup for backup in found if backup.path.exists())
     return sorted(remaining, key=lambda backup: (backup.time, backup.path.name), reverse=True)
+
+
+class RecentCheck:
+    """Spares each of a day's many small harvests from reading the whole of the last backup."""
+
+    def __init__(self, backup: Backup | None) -> None:
+        self.time = datetime.now(UTC)
+        """Since when all files that it vouches for have been read or written."""
+        self._read = cached_checksums()
+        self._listed: dict[Path, Json] = {}
+        with suppress(OSError, LookupError, TypeError, ValueError):
+            checked = datetime.fromisoformat(backup.manifest["checkedAt"]) if backup else None
+            if backup and checked and timedelta(0) <= self.time - checked < _TIME_BETWEEN_CHECKS:
+                self._written = (backup.path / MANIFEST).stat().st_mtime_ns
+                self._listed = {backup.path / file["name"]: file for file in backup.files}
+                self.time = checked
+
+    def checksum(self, path: Path) -> str:
+        status, file = path.stat(), self._listed.get(path)
+        if file and file["bytes"] == status.st_size and status.st_mtime_ns < self._written:
+            return str(file["sha256"])
+        return self._read(path)
 
 
 def cached_checksums() -> Callable[[Path], str]:

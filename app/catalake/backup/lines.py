@@ -9,7 +9,7 @@ from pathlib import Path
 import orjson
 
 from catalake.backup.contents import Vertex
-from catalake.store.records import pack_original, pack_stored, unpack_stored
+from catalake.store.packing import pack_original, pack_stored, unpack_original, unpack_stored
 
 MALFORMED = (zlib.error, ValueError, LookupError, TypeError, AttributeError)
 """What unpacking a damaged revision or line may raise."""
@@ -24,7 +24,7 @@ def to_line(vertex: Vertex) -> bytes:
     label, plain = vertex.label, dict(sorted(vertex.properties.items()))
     if label == "revision" and not plain.get("deleted"):
         plain["record"] = unpack_stored(plain["record"])
-        plain["original"] = zlib.decompress(plain["original"]).decode()
+        plain["original"] = unpack_original(plain["original"])
     return orjson.dumps({"label": label, "properties": plain}, _as_text, orjson.OPT_APPEND_NEWLINE)
 
 

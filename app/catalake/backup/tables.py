@@ -6,17 +6,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from catalake.backup.layout import TABLES, Backup, DamagedError, cached_checksums
+from catalake.backup.layout import TABLES, Backup, DamagedError, RecentCheck
 from catalake.backup.lines import MALFORMED, read_batches
 from catalake.backup.space import require_room
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
 from catalake.index.position import Progress
 from catalake.model.record import Json
+from catalake.store.files import sha256_of, sync
 from catalake.store.graph import Graph
-from catalake.store.restoring import sync_folder
 from catalake.tables import versions
-from catalake.tables.files import sha256_of, sync
 from catalake.tables.model import file_name
 
 VERSIONS = "tableVersion"
@@ -60,14 +59,16 @@ def _copy(catalog: Catalog, source: Path, target: Path) -> None:
     sync(shutil.copyfile(source, target))
 
 
-def copy_into(catalog: Catalog, draft: Path, earlier: list[Backup]) -> list[Json]:
+def copy_into(
+    catalog: Catalog, draft: Path, earlier: list[Backup], check: RecentCheck
+) -> list[Json]:
     """Linked to an earlier backup's, but never to the live file, whose damage it must survive."""
-    files, checksum_of = [], cached_checksums()
+    files = []
     for name, checksum in _files_named_in(draft).items():
         (target := draft / name).parent.mkdir(exist_ok=True)
         for backup in earlier:
             with suppress(OSError):
-                if checksum_of(backup.path / name) == checksum:
+                if check.checksum(backup.path / name) == checksum:
                     source = backup.path / name
                     break
         else:
@@ -81,7 +82,7 @@ def copy_into(catalog: Catalog, draft: Path, earlier: list[Backup]) -> list[Json
             _copy(catalog, source, target)
         files.append({"name": name, "bytes": target.stat().st_size, "sha256": checksum})
     if files:
-        sync_folder(draft / TABLES)
+        sync(draft / TABLES)
     return files
 
 
@@ -112,7 +113,7 @@ def copy_out_of(catalog: Catalog, backup: Backup, progress: Progress) -> None:
             _copy(catalog, backup.path / file["name"], folder / _PARTIAL)
             (folder / _PARTIAL).replace(target).chmod(0o444)
     if files:
-        sync_folder(folder)
+        sync(folder)
 
 
 def remove_surplus(catalog: Catalog, replaced: Backup, restored: Backup) -> None:

@@ -1,39 +1,39 @@
 """Writes a backup: under a hidden name, then renamed, sharing what it can with an earlier one."""
 
 import fcntl
-import gzip
 import hashlib
-import io
 import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from isal import isal_zlib
+
 from catalake import __version__
 from catalake.backup import contents, layout, tables
 from catalake.backup.contents import KEPT, Vertex
-from catalake.backup.layout import Backup
+from catalake.backup.layout import Backup, RecentCheck
 from catalake.backup.lines import MALFORMED, to_line
 from catalake.backup.space import require_room
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
 from catalake.index.position import Progress
 from catalake.model.record import Json
-from catalake.store.files import locked
+from catalake.store.files import locked, sha256_of, sync
 from catalake.store.graph import Graph
-from catalake.store.restoring import require_restored, require_whole, sync_folder
+from catalake.store.restoring import require_restored, require_whole
 from catalake.store.state import read_state
-from catalake.tables.files import sha256_of, sync
 
 SEGMENT_NUMBERS = 10_000
 _PARTIAL = ".catalake-partial-"
-_COMPRESSION = 3
+_COMPRESSION = 2
+_GZIP = isal_zlib.MAX_WBITS | 16
 _BYTES_BETWEEN_LOOKS = 4_000_000
 _NOT_OF_A_CATALOG = ("leaseHolder", "leaseNode", "leaseRenewedAt", "linkedSequence", "restoreId")
 
@@ -83,7 +83,8 @@ def digest_of(graph: Graph) -> str:
 
 
 class _Draft:
-    def __init__(self, catalog: Catalog, path: Path) -> None:
+    def __init__(self, catalog: Catalog, path: Path, check: RecentCheck) -> None:
+        self._check = check
         self._catalog = catalog
         self._graph = catalog.graph
         self._path = path
@@ -92,16 +93,15 @@ class _Draft:
         path, count, unchecked = self._path / name, 0, 0
         # Reported here, since the graph takes an OSError for a lost connection.
         with _reported(self._path.parent):
-            with (
-                path.open("wb") as raw,
-                io.BufferedWriter(gzip.GzipFile("", "wb", _COMPRESSION, raw, mtime=0)) as file,
-            ):
+            with path.open("wb") as file:
+                packer = isal_zlib.compressobj(_COMPRESSION, wbits=_GZIP)
                 for line in lines:
-                    file.write(line)
+                    file.write(packer.compress(line))
                     count, unchecked = count + 1, unchecked + len(line)
                     if unchecked > _BYTES_BETWEEN_LOOKS:
                         require_room(self._catalog, self._path)
                         unchecked = 0
+                file.write(packer.flush())
             sync(path)
             size, checksum = path.stat().st_size, sha256_of(path)
         return {"name": name, "lines": count, "bytes": size, "sha256": checksum}
@@ -159,7 +159,7 @@ class _Draft:
         for backup in earlier:
             for file in backup.graph_files:
                 is_same = file["name"] == name and file.get("identity") == identity
-                if is_same and not backup.damage_in(file):
+                if is_same and not backup.damage_in(file, self._check.checksum):
                     try:
                         os.link(backup.path / name, self._path / name)
                     except OSError:
@@ -198,13 +198,19 @@ def _turn_in(folder: Path) -> Iterator[None]:
         yield
 
 
-def _write(catalog: Catalog, draft_path: Path, earlier: list[Backup], progress: Progress) -> Path:
+def _write(
+    catalog: Catalog,
+    draft_path: Path,
+    earlier: list[Backup],
+    check: RecentCheck,
+    progress: Progress,
+) -> Path:
     require_room(catalog, draft_path)
-    draft = _Draft(catalog, draft_path)
+    draft = _Draft(catalog, draft_path, check)
     state = draft.state()
     state["state"].append(draft.table_versions())
     try:
-        state[layout.TABLES] = tables.copy_into(catalog, draft_path, earlier)
+        state[layout.TABLES] = tables.copy_into(catalog, draft_path, earlier, check)
     except tables.DamagedTableError as error:
         raise BackupError(draft_path.parent, f"{error}; `catalake verify` says more") from error
     # A clock that was set back must not make this backup an old one.
@@ -215,6 +221,7 @@ def _write(catalog: Catalog, draft_path: Path, earlier: list[Backup], progress: 
         "formatVersion": layout.VERSION,
         "writtenBy": f"Catalake {__version__}",
         "createdAt": f"{time:%Y-%m-%dT%H:%M:%S.%fZ}",
+        "checkedAt": f"{check.time:%Y-%m-%dT%H:%M:%S.%fZ}",
         **state,
         "history": list(draft.history(state["catalog"]["sequence"], earlier, progress)),
     }
@@ -223,14 +230,16 @@ def _write(catalog: Catalog, draft_path: Path, earlier: list[Backup], progress: 
     for name, content in files.items():
         (draft_path / name).write_bytes(content)
         sync(draft_path / name)
-    sync_folder(draft_path)
+    sync(draft_path)
     name = layout.name_for(time, state["catalog"]["catalogId"])
     path = draft_path.rename(draft_path.with_name(name))
-    sync_folder(path.parent)
+    sync(path.parent)
     return path
 
 
-def write_backup(catalog: Catalog, progress: Progress, *, prune: bool) -> Backup:
+def write_backup(
+    catalog: Catalog, progress: Progress, *, prune: bool, check: RecentCheck | None = None
+) -> Backup:
     """The caller holds the data folder's lock for backups."""
     folder = catalog.settings.backup_folder
     with _reported(folder), _turn_in(folder):
@@ -238,7 +247,7 @@ def write_backup(catalog: Catalog, progress: Progress, *, prune: bool) -> Backup
         draft = folder / (_PARTIAL + uuid.uuid4().hex)
         draft.mkdir()
         try:
-            new = Backup.at(_write(catalog, draft, earlier, progress))
+            new = Backup.at(_write(catalog, draft, earlier, check or RecentCheck(None), progress))
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         if new.fault or not new.catalog_id:
@@ -255,11 +264,11 @@ def newest_of(catalog: Catalog) -> Backup | None:
     return next((backup for backup in found if backup.is_of(catalog_id)), None)
 
 
-def holds(backup: Backup | None, graph: Graph) -> bool:
+def holds(backup: Backup | None, graph: Graph, checksum: Callable[[Path], str] = sha256_of) -> bool:
     """Whether it is undamaged, and nothing worth a backup has happened since."""
     if not backup or backup.manifest.get("digest") != digest_of(graph):
         return False
-    return not backup.first_fault()
+    return not backup.first_fault(checksum)
 
 
 def back_up(
@@ -272,6 +281,8 @@ def back_up(
         catalog.views.flush()
         if contents.is_empty(catalog.graph):
             return None
-        if if_changed and holds(newest_of(catalog), catalog.graph):
+        newest = newest_of(catalog) if if_changed else None
+        check = RecentCheck(newest)
+        if holds(newest, catalog.graph, check.checksum):
             return None
-        return write_backup(catalog, progress, prune=True)
+        return write_backup(catalog, progress, prune=True, check=check)

@@ -1,7 +1,6 @@
 """Computes a citation's hashes anew, from what is stored, the records' history and the tables."""
 
 import json
-import zlib
 from collections.abc import Iterator
 
 from catalake.catalog import Catalog
@@ -88,5 +87,5 @@ def faults(catalog: Catalog) -> Iterator[str | None]:
             yield fault and str(DamagedError(pid, fault))
         except DamagedError as error:
             yield str(error)
-        except (ValueError, LookupError, TypeError, zlib.error):
+        except (ValueError, LookupError, TypeError):
             yield str(DamagedError(pid, "it, or a revision that it cites, cannot be read"))

@@ -10,7 +10,8 @@ from catalake.export.format import Item
 from catalake.model.citations import Cited
 from catalake.model.record import Agent, Json
 from catalake.store.graph import Graph
-from catalake.store.records import read_revisions, unpack_stored
+from catalake.store.packing import unpack_stored
+from catalake.store.records import read_revisions
 
 SEARCH_COLUMNS = ["recordId", "revision", "name", "recordHash"]
 CREATORS_CREDITED = 1000

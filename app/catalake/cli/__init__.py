@@ -38,9 +38,10 @@ def main() -> None:
     """Catalake, a metadata lake for libraries and research institutions."""
     # The modules stay, so the collector need not look at them again, least of all at exit.
     gc.freeze()
-    # A batch of records is many objects without a cycle.
-    gc.set_threshold(20_000)
-    logs.configure(verbose=click.get_current_context().invoked_subcommand == "serve")
+    is_server = click.get_current_context().invoked_subcommand == "serve"
+    # A batch of records is many objects without a cycle. A server must keep its pauses short.
+    gc.set_threshold(20_000 if is_server else 300_000)
+    logs.configure(verbose=is_server)
     # A service manager's stop is handled like Ctrl-C, so that the engine ends in order.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

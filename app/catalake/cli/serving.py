@@ -35,7 +35,7 @@ def serve(data: Path | None, host: str, port: int | None, demo: bool) -> None:
     with (
         suppress(KeyboardInterrupt),
         server.listen(host, settings.port) as listener,
-        open_catalog(settings, create=True, set_up=False) as catalog,
+        open_catalog(settings, create=True, set_up=False, is_lasting=True) as catalog,
     ):
         password = _admin_password(catalog)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"

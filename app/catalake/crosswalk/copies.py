@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from catalake.crosswalk.migrated import from_dataasee
-from catalake.crosswalk.native import checksum
 from catalake.crosswalk.split.items import Context
 from catalake.errors import InputError
 from catalake.model.exact import checked_object, checked_text, from_exact, is_record_id
 from catalake.model.problems import Place, Problem
-from catalake.model.record import Json, Record, camel_case
+from catalake.model.record import Json, Record, camel_case, checksum
 from catalake.sources.visit import Entry
 
 LONGEST_SOURCE = 4095

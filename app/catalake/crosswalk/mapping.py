@@ -1,8 +1,7 @@
 """From one record's XML to a record of the catalog."""
 
-import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import xxhash
@@ -12,9 +11,16 @@ from catalake.crosswalk.builder import Builder
 from catalake.crosswalk.loading import Written, compiled
 from catalake.crosswalk.split.fragment import tree_of
 from catalake.crosswalk.split.items import Context, Deletion, RawRecord
-from catalake.errors import InputError
+from catalake.errors import CatalakeError, InputError
 from catalake.model.problems import Place, Problem
-from catalake.model.record import Record
+from catalake.model.record import Record, checksum
+
+
+class Unmapped(NamedTuple):
+    raw: RawRecord
+    format_name: str
+    family: str
+    """The one that its id is made for."""
 
 
 class Mapped(NamedTuple):
@@ -27,36 +33,39 @@ class Mapped(NamedTuple):
     context: Context
     is_withdrawn: bool
     """The record says of itself that it is deleted."""
+    map_after_all: "Callable[[], Iterator[Mapped | Problem]] | None" = None
+    """Set for an outline, whose `record` only serves to tell whether the catalog has it."""
+
+    def whole(self) -> "Mapped":
+        """Keeps what was set on an outline."""
+        if not self.map_after_all:
+            return self
+        *_, whole = self.map_after_all()
+        if not isinstance(whole, Mapped) or whole.source_id != self.source_id:
+            raise CatalakeError(f"known.sqlite is wrong about {self.place}. Delete that file.")
+        for name in ("record_id", "source", "source_rights", "data_steward"):
+            setattr(whole.record, name, getattr(self.record, name))
+        return whole
 
 
-class Unmapped(NamedTuple):
-    raw: RawRecord
-    format_name: str
-    family: str
-    """The one that its id is made for."""
-
-
-Split = Unmapped | Deletion | Problem
 Done = Mapped | Deletion | Problem
+Split = Unmapped | Done
 
 
 class Mapper:
     def __init__(self, written: dict[str, Written]) -> None:
-        self._written = written
+        self.written = written
         self._crosswalks = {family: compiled(family, each) for family, each in written.items()}
         self.signatures = [crosswalk.signature for crosswalk in self._crosswalks.values()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker gets the rules as they were read, whatever happens to their files."""
-        return Mapper, (self._written,)
+        return Mapper, (self.written,)
 
-    def __call__(self, batch: Sequence[Split]) -> list[Done]:
-        return [done for found in batch for done in self.map(found)]
+    def __call__(self, batch: Sequence[Unmapped]) -> list[list[Done]]:
+        return [list(self.map(found)) for found in batch]
 
-    def map(self, found: Split) -> Iterator[Done]:
-        if not isinstance(found, Unmapped):
-            yield found
-            return
+    def map(self, found: Unmapped) -> Iterator[Mapped | Problem]:
         raw = found.raw
         try:
             result = self._apply_crosswalk(found)
@@ -75,8 +84,8 @@ class Mapper:
         yield result
 
     def _apply_crosswalk(self, found: Unmapped) -> Mapped | Problem:
-        raw, original = found.raw, found.raw.original.encode()
-        values = self._crosswalks[raw.family].apply(tree_of(original))
+        raw = found.raw
+        values = self._crosswalks[raw.family].apply(tree_of(raw.original.encode()))
         builder = Builder(values, raw.context, bundled.vocabularies())
         if skip_reason := builder.first("skip"):
             return Problem("skipped", raw.place, skip_reason)
@@ -87,7 +96,7 @@ class Mapper:
         record.source_id = own_id or raw.context.section_id or None
         record.metadata_format = found.format_name
         record.raw_metadata = raw.original
-        record.raw_checksum = hashlib.md5(original, usedforsecurity=False).hexdigest()
+        record.raw_checksum = checksum(raw.original)
         identity = record.source_id or descriptive_identity(record)
         return Mapped(
             record, found.family, identity, content_hash, raw.place, raw.context, is_withdrawn

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from catalake.crosswalk.cleaners import tidy
-from catalake.crosswalk.native import checksum, to_record
+from catalake.crosswalk.native import to_record
 from catalake.crosswalk.rules import Value
 from catalake.model.edges import EDGE_TYPES, RELATED
 from catalake.model.exact import (
@@ -18,7 +18,7 @@ from catalake.model.exact import (
 )
 from catalake.model.formats import FAMILY_OF
 from catalake.model.identifiers import scheme_named
-from catalake.model.record import Json, Record
+from catalake.model.record import Json, Record, checksum
 
 # A text that was cut may end with half an escape.
 _ESCAPED_TEXT = re.compile(r"""(?:[^\\'"]|\\[\\'"])*+(?:\\…)?""")

@@ -1,6 +1,5 @@
 """Makes a record of JSON in DatAasee's model, by the same steps as of a harvested one."""
 
-import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 
@@ -11,7 +10,7 @@ from catalake.crosswalk.rules import Value
 from catalake.crosswalk.split.items import Context
 from catalake.model.exact import checked_items, checked_number, checked_object, checked_text
 from catalake.model.identifiers import normalise
-from catalake.model.record import Json, Pair, Record
+from catalake.model.record import Json, Pair, Record, checksum
 
 _TEXTS = (
     *("name", "publisher", "resourceType", "language", "version", "license"),
@@ -94,7 +93,3 @@ def to_record(
     record.raw_metadata = original
     record.raw_checksum = checksum(original)
     return record
-
-
-def checksum(original: str) -> str:
-    return hashlib.md5(original.encode(), usedforsecurity=False).hexdigest()

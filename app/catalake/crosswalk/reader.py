@@ -1,21 +1,22 @@
 """Documents in, mapped records out. `ingest` and `convert` both read through this."""
 
 import weakref
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 from catalake import sources
 from catalake.crosswalk.copies import Copied, copied
+from catalake.crosswalk.known import KnownOriginals
 from catalake.crosswalk.loading import read_crosswalks
 from catalake.crosswalk.mapping import Done, Mapped, Mapper, Split, Unmapped
-from catalake.crosswalk.native import checksum
 from catalake.crosswalk.split import split
 from catalake.crosswalk.split.items import Context, Deletion, RawRecord
 from catalake.model.formats import FAMILY_OF, FORMATS
 from catalake.model.problems import Place, Problem
-from catalake.model.record import Record
+from catalake.model.record import Record, checksum
 from catalake.sources.documents import NOTHING_FOUND, Document, Listing, Meter
 from catalake.sources.visit import Checkpoint, Entry, Found, Origin, Removal, Visit
 from catalake.workers import Workers
@@ -34,7 +35,10 @@ def _batches(items: Iterator[Split]) -> Iterator[list[Split]]:
     batch, size = list[Split](), 0
     for item in items:
         batch.append(item)
-        size += len(item.raw.original) if isinstance(item, Unmapped) else 0
+        if isinstance(item, Unmapped):
+            size += len(item.raw.original)
+        elif isinstance(item, Mapped):
+            size += len(item.record.raw_metadata or "")
         if len(batch) == _BATCH_RECORDS or size > _BATCH_CHARACTERS:
             yield batch
             if size > 4 * _BATCH_CHARACTERS:
@@ -60,13 +64,19 @@ class Reader:
             if isinstance(item, Mapped | Deletion | Problem):
                 yield item
 
-    def harvest(self, origin: Origin, visit: Visit) -> Iterator[Harvested]:
+    def known_originals(self, path: Path, scope: object) -> KnownOriginals:
+        return KnownOriginals(path, self._mapper, scope)
+
+    def harvest(
+        self, origin: Origin, visit: Visit, known: KnownOriginals | None = None
+    ) -> Iterator[Harvested]:
+        """With `known`, records that were mapped before come as outlines."""
         asked = (origin.format or "").lower()
         only_format = asked if asked in FAMILY_OF else self._format
         has_pages = visit.cursor is not None
         for found in sources.harvest(origin, visit):
             is_named = isinstance(found, Document) and found.named
-            for item in self._items(found, only_format):
+            for item in self._items(found, only_format, known):
                 kind = item.kind if isinstance(item, Problem) else None
                 if isinstance(item, Problem) and kind == "failed":
                     visit.failures.append(item)
@@ -79,22 +89,50 @@ class Reader:
         if not visit.has_records and not has_pages:
             yield Problem("failed", Place(sources.default_name(origin.location)), NOTHING_FOUND)
 
-    def _items(self, found: Found, only_format: str | None) -> Iterator[Harvested]:
+    def _items(
+        self, found: Found, only_format: str | None, known: KnownOriginals | None
+    ) -> Iterator[Harvested]:
         if isinstance(found, Document):
-            yield from self.read_document(found, only_format)
+            yield from self.read_document(found, only_format, known)
         elif isinstance(found, Entry):
             yield from copied(found)
         else:
             yield found
 
-    def read_document(self, document: Document, only_format: str | None = None) -> Iterator[Done]:
+    def read_document(
+        self,
+        document: Document,
+        only_format: str | None = None,
+        known: KnownOriginals | None = None,
+    ) -> Iterator[Done]:
         items = self._split(document, only_format or self._format)
-        for item in islice(items, max(RECORDS_WITHOUT_WORKERS - self._count, 1)):
-            self._count += 1
-            yield from self._mapper.map(item)
+        for item, results in self._with_results(map(known.recall, items) if known else items):
+            if known and isinstance(item, Unmapped):
+                known.note(item, results)
+            yield from results
+
+    def _with_results(self, items: Iterator[Split]) -> Iterator[tuple[Split, list[Done]]]:
+        is_first = True
         for item in items:
-            batches = _batches(chain([item], items))
-            yield from chain.from_iterable(self._workers.map(batches, _BATCHES_AHEAD))
+            if not isinstance(item, Unmapped):
+                yield item, [item]
+            elif is_first or self._count < RECORDS_WITHOUT_WORKERS:
+                is_first, self._count = False, self._count + 1
+                yield item, list(self._mapper.map(item))
+            else:
+                yield from self._by_workers(_batches(chain([item], items)))
+
+    def _by_workers(self, batches: Iterator[list[Split]]) -> Iterator[tuple[Split, list[Done]]]:
+        sent: deque[list[Split]] = deque()
+
+        def tasks() -> Iterator[list[Unmapped]]:
+            for batch in batches:
+                sent.append(batch)
+                yield [item for item in batch if isinstance(item, Unmapped)]
+
+        for answers in map(iter, self._workers.map(tasks(), _BATCHES_AHEAD)):
+            for item in sent.popleft():
+                yield item, next(answers) if isinstance(item, Unmapped) else [item]
 
     def _split(self, document: Document, only_format: str | None) -> Iterator[Split]:
         listing = document.listing
@@ -138,5 +176,4 @@ class Reader:
         for item in self._mapper.map(found):
             if isinstance(item, Mapped):
                 item.record.raw_metadata, item.record.raw_checksum = original, checksum(original)
-            if not isinstance(item, Deletion):
-                yield item
+            yield item

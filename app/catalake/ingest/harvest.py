@@ -54,6 +54,12 @@ class Harvest:
             if (has_copies or self._known.get("hasAliases")) and self._request.method != "dataasee":
                 adoption = Adoption(job.catalog, job.lease, job.source, has_copies=has_copies)
                 self._adoption = stack.enter_context(closing(adoption))
+            self._originals = None
+            # Adoption compares a record's values, which an outline lacks.
+            if not self._adoption:
+                path, scope = job.catalog.folder.known_originals, [job.source, self._terms]
+                originals = self._reader.known_originals(path, scope)
+                self._originals = stack.enter_context(closing(originals))
             self._all_seen = stack.enter_context(closing(Ledger(job.source)))
             for record_id in jobs.read_seen(self._graph, job.id, job.seen_pages):
                 self._all_seen.see(record_id)
@@ -90,7 +96,7 @@ class Harvest:
         if number == job.position.get("origin"):
             visit.cursor = job.position["cursor"]
         job.progress("Reading", 0, None)
-        for item in self._reader.harvest(origin, visit):
+        for item in self._reader.harvest(origin, visit, self._originals):
             if not isinstance(item, Checkpoint):
                 self._take(item)
             elif self._has_pages:

@@ -39,6 +39,7 @@ class Writer:
         self._batch: list[Version] = []
         self._batch_size = 0
         self._adoptable: dict[str, Mapped] = {}
+        self._outlines: dict[str, Mapped] = {}
 
     def put(self, mapped: Mapped) -> None:
         if mapped.is_withdrawn:
@@ -49,7 +50,7 @@ class Writer:
         record = mapped.record
         if not is_kept and self._ledger.is_doomed(record.record_id):
             self._report.counts["unchanged"] += 1
-            self._ledger.postpone(record.record_id, _version(mapped))
+            self._ledger.postpone(record.record_id, _version(mapped.whole()))
             return
         if problem:
             self._report.note(problem)
@@ -58,6 +59,8 @@ class Writer:
             self._report.note_unresolved(record)
             if self._adoption:
                 self._adoptable[record.record_id] = mapped
+            if mapped.map_after_all:
+                self._outlines[record.record_id] = mapped
             self._queue(_version(mapped), may_revive=False)
 
     def put_as_it_is(self, record: Record, context: dict[str, str]) -> None:
@@ -114,6 +117,12 @@ class Writer:
         for kept_id in own:
             self._ledger.see(kept_id)
 
+        outlines, self._outlines = self._outlines, {}
+
+        def whole(version: Version) -> Version:
+            outline = outlines.get(version.record.record_id)
+            return _version(outline.whole()) if outline else version
+
         def write(run: Run) -> tuple[Counter[str], list[Version]]:
             known = heads(run, [version.record.record_id for version in batch])
             counts: Counter[str] = Counter()
@@ -126,10 +135,10 @@ class Writer:
                     is_uncounted = head.sequence > self._job.checkpoint_sequence
                     counts[as_written if is_uncounted else "unchanged"] += 1
                 elif head and not head.fingerprint and not may_revive:
-                    dead.append(version)
+                    dead.append(whole(version))
                 else:
                     counts["updated" if head and head.fingerprint else "added"] += 1
-                    changed.append(version)
+                    changed.append(whole(version))
             write_versions(run, changed, known, self._job.id)
             return counts, dead
 

@@ -5,7 +5,7 @@ import unicodedata
 from datetime import date
 from functools import lru_cache
 
-_LATEST = date.today().year + 10
+LATEST_YEAR = date.today().year + 10
 # How far the Islamic and Iranian calendars run behind the Gregorian one.
 _HIJRI_OFFSETS = range(578, 624)
 # The same for Hebrew years without their thousands, and for those of the Republic of China.
@@ -55,7 +55,7 @@ def parse_year(text: str) -> int | None:
     """The first year of a range; None for a decade, a century, a wide guess or a placeholder."""
     text = text.strip()
     if found := _PLAIN.fullmatch(text):
-        return int(found[1]) if int(found[1]) <= _LATEST else None
+        return int(found[1]) if int(found[1]) <= LATEST_YEAR else None
     if not text.isascii():
         text = "".join(str(unicodedata.decimal(character, character)) for character in text)
     if found := _SIGNED.match(text):
@@ -81,7 +81,7 @@ def parse_year(text: str) -> int | None:
 def _first_year(text: str) -> int | None:
     # Brackets inside a number mark the digits that the cataloguer supplied: "[20]10".
     text = re.sub(r"(?<![\d])(\d{1,3})[\[\]](?=\d)", r"\1", text)
-    years = [year for found in _YEAR.findall(text) if (year := int(found)) <= _LATEST]
+    years = [year for found in _YEAR.findall(text) if (year := int(found)) <= LATEST_YEAR]
     if not years:
         return None
     first = years[0]
@@ -106,4 +106,4 @@ def _roman_year(text: str) -> int | None:
     if not found:
         return None
     year = roman_value(found[1])
-    return year if 1450 <= year <= _LATEST else None
+    return year if 1450 <= year <= LATEST_YEAR else None

@@ -1,6 +1,7 @@
 """The one record model. `/schema`, the API's JSON and the graph's properties derive from it."""
 
 import base64
+import hashlib
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from functools import cache
@@ -283,6 +284,10 @@ def vertex_types() -> dict[str, type]:
             is_list = entry.type == list[str] and about.key != "keywords"
             types[about.key] = list if is_list else int if entry.type in (int, int | None) else str
     return types | {"licenseUrl": str, "doi": str}
+
+
+def checksum(original: str) -> str:
+    return hashlib.md5(original.encode(), usedforsecurity=False).hexdigest()
 
 
 def make_record_id(source: str, family: str, source_id: str, claim: int = 1) -> str:

@@ -12,6 +12,7 @@ import subprocess
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
@@ -37,9 +38,9 @@ _TETHER = 'exec 3<&0; (read -r _ <&3; kill -KILL 0) & exec "$@" </dev/null 3<&-'
 class EmbeddedEngine:
     is_shared = False
 
-    def __init__(self, folder: DataFolder, memory_mb: int) -> None:
+    def __init__(self, folder: DataFolder, memory_mb: int, *, is_lasting: bool) -> None:
         self._folder = folder
-        self._memory_mb = memory_mb
+        self._prepare = partial(arcadedb.prepare, folder.engine, memory_mb, is_lasting=is_lasting)
         self._published = folder.engine / "endpoint.json"
         self._output = folder.engine / "output.log"
         self._stopping = threading.Event()
@@ -101,7 +102,7 @@ class EmbeddedEngine:
     def _run(self, lock: int) -> None:
         self._published.unlink(missing_ok=True)
         self._has_looked.set()
-        command, endpoint = arcadedb.prepare(self._folder.engine, self._memory_mb)
+        command, endpoint = self._prepare()
         with (
             self._output.open("wb") as output,
             subprocess.Popen(

@@ -1,13 +1,13 @@
 """The change sequence as others may follow it. Only what a record says today is handed out."""
 
-import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from catalake.model.record import Json, Record
 from catalake.store.graph import Graph
 from catalake.store.history import pages, revision_rows
-from catalake.store.records import CONTEXT_KEYS, heads, unpack
+from catalake.store.packing import unpack
+from catalake.store.records import context_of, heads
 
 _EVENTS_PER_READ = 100
 
@@ -41,8 +41,6 @@ def events(graph: Graph, after: int, until: int, *, with_records: bool) -> Itera
 
 
 def _filled(event: Event, revision: Json, views: int) -> Event:
-    record = unpack(revision["record"])
-    record.raw_metadata = zlib.decompress(revision["original"]).decode()
+    record = unpack(revision["record"], revision["original"])
     record.number_views = views
-    context = {key: revision[key] for key in CONTEXT_KEYS if revision.get(key)}
-    return event._replace(record=record, context=context)
+    return event._replace(record=record, context=context_of(revision))

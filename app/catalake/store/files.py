@@ -1,6 +1,7 @@
-"""Locks and small files that several processes share."""
+"""Locks, and files that several processes share."""
 
 import fcntl
+import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
@@ -22,6 +23,20 @@ def locked(path: Path, *, wait: bool = True) -> Iterator[int | None]:
         except BlockingIOError:
             held = None
         yield held
+    finally:
+        os.close(descriptor)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def sync(path: Path) -> None:
+    """Makes a file's content, or the names in a folder, survive a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
     finally:
         os.close(descriptor)
 

@@ -30,6 +30,7 @@ class DataFolder:
         self.engine = self.path / "engine"
         self.search = self.path / "search"
         self.rdf = self.path / "rdf"
+        self.known_originals = self.path / "known.sqlite"
         self.secrets = (settings.secrets or self.path / "secrets").absolute()
         self.lease_seconds = settings.lease_seconds
         self.password_file = self.path / "admin-password"

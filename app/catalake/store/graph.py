@@ -77,8 +77,19 @@ def patience(seconds: float) -> Iterator[None]:
         _patience.reset(token)
 
 
+class _Unspoken(list[Any]):
+    """The driver spells out every parameter for its log, even when that is switched off."""
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} values>"
+
+
 def runner(target: Target) -> Run:
-    return lambda name, /, **parameters: list(target.run(statements()[name], parameters))
+    def run(name: str, /, **parameters: Any) -> Rows:
+        lists = {key: _Unspoken(each) for key, each in parameters.items() if type(each) is list}
+        return list(target.run(statements()[name], parameters | lists))
+
+    return run
 
 
 @cache

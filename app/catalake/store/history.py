@@ -1,14 +1,12 @@
 """When revisions were made. Their times come from one clock, and never go backwards."""
 
 import time
-import zlib
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-import orjson
-
 from catalake.model.record import Json
 from catalake.store.graph import Graph, Rows, Run
+from catalake.store.packing import unpack_stored
 from catalake.store.presence import is_present
 from catalake.store.state import now
 
@@ -79,6 +77,6 @@ def revision_rows(graph: Graph, statement: str, after: int, until: int) -> Rows:
 def stamped_revisions(graph: Graph, after: int, until: int) -> list[Stamped]:
     rows = revision_rows(graph, "stamped_revisions", after, until)
     return [
-        Stamped(sequence, record_id, at, orjson.loads(zlib.decompress(packed)) if packed else None)
+        Stamped(sequence, record_id, at, unpack_stored(packed) if packed else None)
         for sequence, record_id, at, packed in rows
     ]

@@ -1,24 +1,22 @@
 """Records in the graph: the live vertex, its revisions, and its tombstone."""
 
 import json
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import orjson
 import xxhash
 
 from catalake.model.record import Json, Record
 from catalake.store.graph import Graph, Rows, Run
 from catalake.store.history import pages, revision_rows, revision_time
+from catalake.store.packing import pack_original, pack_stored, unpack, unpack_original
 from catalake.store.state import take_sequence_numbers
 from catalake.workers import one_ahead
 
 CHANGES_PER_PAGE = 1000
 CONTEXT_KEYS = ("headerId", "sectionId", "parentSectionId", "sectionType")
 
-_PACKING = 4
 _NOT_MAPPED = (
     *("revision", "metadata_format", "data_steward", "source", "source_id", "source_rights"),
     *("created_at", "updated_at", "number_views", "raw_metadata", "raw_checksum"),
@@ -51,13 +49,21 @@ def content_hash(record: Record) -> str:
     return xxhash.xxh3_128_hexdigest(json.dumps(mapped.to_stored()).encode())
 
 
+def context_of(revision: Mapping[str, Any]) -> dict[str, str]:
+    return {key: revision[key] for key in CONTEXT_KEYS if revision.get(key)}
+
+
 def fingerprint(record: Record, context: Mapping[str, object], mapped_hash: str = "") -> str:
     """Equal for two versions if the second needs no revision. A revision holds all that it takes.
 
     `mapped_hash` saves computing `content_hash` again.
     """
-    wrapper = {key: context[key] for key in CONTEXT_KEYS if context.get(key)}
-    stated = (record.metadata_format, record.data_steward, record.source_rights, wrapper)
+    stated = (
+        record.metadata_format,
+        record.data_steward,
+        record.source_rights,
+        context_of(context),
+    )
     content = repr((mapped_hash or content_hash(record), record.raw_checksum, stated))
     return xxhash.xxh3_128_hexdigest(content.encode())
 
@@ -68,23 +74,6 @@ class Change(NamedTuple):
     revision: int
     record: Record | None
     """Without its original. None for a deletion."""
-
-
-def pack_original(text: str) -> bytes:
-    return zlib.compress(text.encode(), _PACKING)
-
-
-def pack_stored(stored: Json) -> bytes:
-    return zlib.compress(orjson.dumps(stored, default=tuple), _PACKING)
-
-
-def unpack_stored(packed: bytes) -> Json:
-    stored: Json = orjson.loads(zlib.decompress(packed))
-    return stored
-
-
-def unpack(packed: bytes) -> Record:
-    return Record.from_stored(unpack_stored(packed))
 
 
 def heads(run: Run, ids: Sequence[str]) -> dict[str, Head]:
@@ -162,8 +151,7 @@ def read_records(graph: Graph, ids: Sequence[str]) -> list[Record]:
     """The live ones among `ids`, in that order, with their originals."""
     found = {}
     for packed, original, views in graph.run("records", ids=ids):
-        record = unpack(packed)
-        record.raw_metadata = zlib.decompress(original).decode()
+        record = unpack(packed, original)
         record.number_views = views
         found[record.record_id] = record
     return [found[record_id] for record_id in ids if record_id in found]
@@ -175,9 +163,8 @@ def read_versions(
     """Sequence number, record with original, and context of those last changed in that range."""
     versions = []
     for sequence, stored in graph.run("versions", ids=ids, after=after, until=until):
-        record = unpack(stored["record"])
-        record.raw_metadata = zlib.decompress(stored["original"]).decode()
-        versions.append((sequence, record, {k: stored[k] for k in CONTEXT_KEYS if k in stored}))
+        record = unpack(stored["record"], stored["original"])
+        versions.append((sequence, record, context_of(stored)))
     return versions
 
 
@@ -185,13 +172,8 @@ def read_revisions(
     graph: Graph, sequences: Sequence[int], *, with_originals: bool
 ) -> dict[int, tuple[Record, str]]:
     """By sequence number: the record, and the OAI identifier that it came with."""
-    found = {}
     rows = graph.run("numbered_revisions", sequences=sequences, originals=with_originals)
-    for sequence, packed, original, header_id in rows:
-        record = unpack(packed)
-        record.raw_metadata = original and zlib.decompress(original).decode()
-        found[sequence] = record, header_id or ""
-    return found
+    return {n: (unpack(packed, original), header or "") for n, packed, original, header in rows}
 
 
 def read_descriptions(graph: Graph, ids: Sequence[str]) -> dict[str, Record]:
@@ -207,7 +189,7 @@ def descriptions(run: Run, ids: Sequence[str]) -> dict[str, Record]:
 
 def read_originals(graph: Graph, ids: Sequence[str]) -> dict[str, str]:
     rows = graph.run("originals", ids=ids)
-    return {record_id: zlib.decompress(original).decode() for record_id, original in rows}
+    return {record_id: unpack_original(original) for record_id, original in rows}
 
 
 def ids_with_values(graph: Graph, equal: Json, listed: Json, limit: int) -> list[str]:

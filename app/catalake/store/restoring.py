@@ -1,27 +1,17 @@
 """The mark that a restore leaves in the data folder until the catalog is whole again."""
 
 import json
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from catalake.errors import UnavailableError
-from catalake.store.files import locked, write_private
+from catalake.store.files import locked, sync, write_private
 from catalake.store.folder import DataFolder
 from catalake.store.graph import RESTORING, Graph
 from catalake.store.state import State, latest_state, read_state
 
 _MARK = "restoring.json"
-
-
-def sync_folder(path: Path) -> None:
-    """Makes the names in a folder survive a power cut."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def unfinished_restore(data: Path) -> Path | None:
@@ -37,10 +27,10 @@ def restoring(folder: DataFolder, backup: Path) -> Iterator[None]:
     """The mark stays if the work fails."""
     with locked(folder.lock("restore")):
         write_private(folder.path / _MARK, json.dumps({"backup": str(backup.absolute())}))
-        sync_folder(folder.path)
+        sync(folder.path)
         yield
         (folder.path / _MARK).unlink()
-        sync_folder(folder.path)
+        sync(folder.path)
 
 
 def forget_if_redone(graph: Graph, folder: DataFolder) -> None:

@@ -16,24 +16,13 @@ from pathlib import Path
 
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError, DiskFullError, is_disk_full
-from catalake.store.files import write_private
+from catalake.store.files import sha256_of, sync, write_private
 from catalake.store.graph import Graph
-from catalake.store.restoring import sync_folder
 from catalake.tables import versions
 from catalake.tables.model import TableState, file_name, folded
 
 _DRAFTS = ".drafts"
 _INTENT = "intent.json"
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def sync(path: Path) -> None:
-    with path.open("rb") as file:
-        os.fsync(file.fileno())
 
 
 @contextmanager
@@ -99,7 +88,7 @@ class Draft:
         checksum = sha256_of(file)
         write_private(self.path / _INTENT, json.dumps([table.dataset, table.name, self.id]))
         file.rename(self.folder / file_name(table.dataset, self.id))
-        sync_folder(self.folder)
+        sync(self.folder)
         return checksum
 
 

@@ -3,7 +3,6 @@
 import logging
 import shutil
 import tempfile
-import zlib
 from importlib.metadata import version
 from typing import NamedTuple
 
@@ -42,7 +41,7 @@ class _Part(NamedTuple):
 def _count_damaged(lake: Catalog, ids: list[str]) -> int:
     try:
         read_records(lake.graph, ids)
-    except (zlib.error, ValueError, TypeError, LookupError):
+    except (ValueError, TypeError, LookupError):
         return 1 if len(ids) == 1 else sum(_count_damaged(lake, [one]) for one in ids)
     return 0
 

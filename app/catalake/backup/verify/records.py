@@ -1,7 +1,5 @@
 """The history against itself, and the records and tombstones against the history."""
 
-import hashlib
-import zlib
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
@@ -13,8 +11,9 @@ from catalake.backup.derivation import Origin, live_vertex, record_in, tombstone
 from catalake.backup.lines import MALFORMED
 from catalake.backup.verify.audit import Audit, Latest
 from catalake.index.position import Progress
-from catalake.model.record import Json, Record
+from catalake.model.record import Json, Record, checksum
 from catalake.store.graph import Run
+from catalake.store.packing import unpack_original
 from catalake.store.state import State
 
 
@@ -40,11 +39,11 @@ def _content_faults(revision: Json, record: Record) -> Iterator[str]:
     if (record.record_id, record.revision) != (revision["recordId"], revision["revision"]):
         yield f"holds revision {record.revision} of {record.record_id}"
     try:
-        checksum = hashlib.md5(zlib.decompress(revision["original"]), usedforsecurity=False)
+        found = checksum(unpack_original(revision["original"]))
     except MALFORMED:
         yield "has an original that cannot be read"
     else:
-        if record.raw_checksum not in (None, checksum.hexdigest()):
+        if record.raw_checksum not in (None, found):
             yield "has an original that does not match its MD5"
 
 
