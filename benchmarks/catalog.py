@@ -11,11 +11,11 @@ from pathlib import Path
 import click
 import reads
 import writes
-from harness import MB
+from harness import MB, pace
 from writes import Figures, generated
 
 STEPS = 10
-PARTS = ("marc", "small", "upkeep", "large")
+PARTS = ("marc", "small", "upkeep", "large", "neo4j")
 
 
 class Bench:
@@ -28,7 +28,8 @@ class Bench:
 
     def measure(self, name: str, work: Callable[[], Figures]) -> None:
         if name not in self.figures:
-            self.figures[name] = work()
+            before = pace()
+            self.figures[name] = work() | {"pace": (before + pace()) / 2}
             self._file.write_text(json.dumps(self.figures, indent=1))
             click.echo(f"{name}: {self.figures[name]}", err=True)
 
@@ -38,6 +39,11 @@ class Bench:
 
     def step_into(self, data: Path, number: int) -> Figures:
         return writes.first_ingest(self.mixed(number), data, self.step)
+
+    def _first_step(self) -> Figures:
+        figures = self.step_into(self.folder / "large", 0)
+        shutil.copytree(self.folder / "large", self.folder / "small")
+        return figures
 
     def marc(self) -> None:
         step, data = self.step, self.folder / "marc"
@@ -51,14 +57,17 @@ class Bench:
         )
         path, data = generated(self.folder, "marc", range(step // 5)), self.folder / "fifth"
         self.measure("fifth", lambda: writes.first_ingest(path, data, step // 5))
+
+    def neo4j(self) -> None:
         if self._neo4j:
+            count, data = self.step // 5, self.folder / "neo4j"
+            path = generated(self.folder, "marc", range(count))
             login = {"DB_URI": self._neo4j, "DB_PASS": os.environ.get("DB_PASS", "")}
-            data = self.folder / "neo4j"
-            self.measure("neo4j", lambda: writes.first_ingest(path, data, step // 5, **login))
+            self.measure("neo4j", lambda: writes.first_ingest(path, data, count, **login))
 
     def small(self) -> None:
         step, folder, data = self.step, self.folder, self.folder / "small"
-        self.measure("first", partial(self.step_into, data, 0))
+        self.measure("step1", self._first_step)
         self.measure("small", lambda: reads.at_rest(data, step))
         self.measure("moreSmall", lambda: writes.increments(folder, data, step, STEPS * step))
 
@@ -67,7 +76,8 @@ class Bench:
 
     def large(self) -> None:
         step, folder, data = self.step, self.folder, self.folder / "large"
-        for number in range(STEPS):
+        self.measure("step1", self._first_step)
+        for number in range(1, STEPS):
             self.measure(f"step{number + 1}", partial(self.step_into, data, number))
         size = STEPS * step
         self.measure("large", lambda: reads.at_rest(data, step))
@@ -86,7 +96,7 @@ def _compared(f: dict[str, Figures]) -> Iterator[tuple[str, str, float, float, f
         raise SystemExit(f"Search finds {large['total']} records, and FTS5 {f['fts5']['total']}.")
     yield "Ingest of MARC; Catmandu", "/s", f["marc"]["rate"], f["catmandu"]["rate"], 2
     yield "Convert; Catmandu", "/s", f["convert"]["rate"], f["catmandu"]["rate"], 5
-    yield "Tenth step; first", "/s", last["rate"], f["first"]["rate"], 0.7
+    yield "Tenth step; first", "/s", last["rate"], f["step1"]["rate"], 0.7
     yield "Unchanged; new", "/s", f["unchanged"]["rate"], f["marc"]["rate"], 3
     more = f["moreLarge"]["seconds"], f["moreSmall"]["seconds"]
     yield "1,000 more, large; small", "s", *more, -1.5

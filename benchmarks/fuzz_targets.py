@@ -210,7 +210,7 @@ def search_syntax() -> Target:
     writer = index.writer(num_threads=1)
     for number, item in enumerate(Reader().read(str(DEMO), Meter()), 1):
         if isinstance(item, Mapped):
-            writer.add_document(documents.document(item.record, number))
+            writer.add_document(documents.document(documents.fields_of(item.record, number)))
     writer.commit()
     writer.wait_merging_threads()
     index.reload()

@@ -76,6 +76,13 @@ def media_type(route: str) -> dict[str, str]:
     return {"Content-Type": f"application/{'sparql-query' if route == '/sparql' else 'json'}"}
 
 
+def pace() -> float:
+    """Seconds for a fixed piece of work, which shows how a shared machine's speed drifts."""
+    started = time.perf_counter()
+    sum(len(str(number)) for number in range(5_000_000))
+    return time.perf_counter() - started
+
+
 def tree(pid: int) -> list[psutil.Process]:
     try:
         root = psutil.Process(pid)

@@ -6,7 +6,7 @@ names follow Zipf's law. Every third record names another: a recent one, or one 
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate
 from random import Random
 
@@ -291,10 +291,19 @@ FORMATS: dict[str, Callable[[Work], str]] = {
 }
 
 
-def document(name: str, numbers: Iterable[int], linked_into: int = 0) -> Iterator[str]:
+def _line(name: str, linked_into: int, number: int) -> str:
+    return f"{FORMATS[name](Work(number, linked_into))}\n"
+
+
+def document(
+    name: str,
+    numbers: Iterable[int],
+    linked_into: int = 0,
+    spread: Callable[..., Iterator[str]] = map,
+) -> Iterator[str]:
     slim = ' xmlns="http://www.loc.gov/MARC21/slim"' if name == "marc" else ""
     yield f'<?xml version="1.0" encoding="UTF-8"?>\n<collection{slim}>\n'
-    yield from (f"{FORMATS[name](Work(number, linked_into))}\n" for number in numbers)
+    yield from spread(partial(_line, name, linked_into), numbers)
     yield "</collection>\n"
 
 

@@ -8,6 +8,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from multiprocessing import Pool
 from pathlib import Path
 from typing import NamedTuple
 
@@ -63,8 +65,9 @@ def run(arguments: Sequence[str], stdin: Path = Path("/dev/null"), **env: object
 
 
 def generated(folder: Path, format: str, numbers: range, linked_into: int = 0) -> Path:
-    with (path := folder / "records.xml").open("w", encoding="utf-8") as file:
-        file.writelines(records.document(format, numbers, linked_into))
+    with (path := folder / "records.xml").open("w", encoding="utf-8") as file, Pool() as pool:
+        spread = partial(pool.imap, chunksize=500)
+        file.writelines(records.document(format, numbers, linked_into, spread))
     return path
 
 

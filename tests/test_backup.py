@@ -118,6 +118,25 @@ def test_full_segments_are_shared_unless_damaged(lake, monkeypatch):
     assert not is_shared(third, copied) and not copied.first_fault()
 
 
+def test_the_backup_after_a_job_reads_shared_segments_once_a_day(lake, monkeypatch):
+    def after_a_job(title):
+        lake.ingest(oai(work(title)))
+        return back_up(lake.catalog, if_changed=True)
+
+    fill(lake)
+    first = back_up(lake.catalog)
+    flip(first.path / FIRST_SEGMENT)
+    os.utime(first.path / FIRST_SEGMENT, (0, 0))
+    second = after_a_job("elm")
+    assert is_shared(first, second) and second.manifest["checkedAt"] == first.manifest["checkedAt"]
+    with monkeypatch.context() as a_day_later:
+        a_day_later.setattr(layout, "_TIME_BETWEEN_CHECKS", timedelta(0))
+        third = after_a_job("fir")
+    assert not third.first_fault()
+    flip(third.path / FIRST_SEGMENT)
+    assert not after_a_job("gum").first_fault()
+
+
 def test_a_segment_of_another_history_is_not_shared(lake):
     lake.ingest(oai(work("alder")))
     early = back_up(lake.catalog)

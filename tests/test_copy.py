@@ -18,7 +18,7 @@ from catalake.catalog import open_catalog
 from catalake.crosswalk.copies import Copied, copied
 from catalake.export import EXPORTS
 from catalake.export.rdf import to_rdf
-from catalake.index.documents import document
+from catalake.index.documents import document, fields_of
 from catalake.ingest import pipeline
 from catalake.ingest.insert import insert
 from catalake.model.exact import to_exact
@@ -274,7 +274,7 @@ def test_whatever_is_taken_in_can_be_read():
         [item] = copied(Entry({form: bases[form] | {key: value}}, Place("remote")))
         outcomes.add(isinstance(item, Copied))
         if isinstance(item, Copied):
-            document(item.record, 1)
+            document(fields_of(item.record, 1))
             to_rdf(item.record, [], "https://lake.example", "text/turtle")
             views = [export(item.record, [], "") for export in EXPORTS.values()]
             json.dumps([*views, item.record.to_vertex()], ensure_ascii=False).encode()

@@ -133,7 +133,7 @@ def test_a_tampered_search_index(lake, ids):
     for title in ("Alder", "Birch"):
         writer.delete_documents_by_term("recordId", ids[title])
     for change in (alder, cedar):
-        writer.add_document(documents.document(change.record, change.sequence))
+        writer.add_document(documents.document(documents.fields_of(change.record, change.sequence)))
     writer.commit()
     writer.wait_merging_threads()
     assert set(found(lake, "search")) == {

@@ -8,9 +8,11 @@ import psutil
 import pytest
 
 from catalake import bundled, workers
+from catalake.backup.verify import verify
 from catalake.crosswalk import reader
 from catalake.crosswalk.reader import Reader
 from catalake.sources.documents import Meter
+from catalake.store import records
 from catalake.workers import Workers, one_ahead
 from support.xml import datacite, dc
 
@@ -42,6 +44,15 @@ def test_workers_give_the_same_records_and_problems_in_order(tmp_path, monkeypat
     del helped
     gc.collect()
     assert ours and not any(process.is_running() for process in ours)
+
+
+def test_workers_make_the_same_search_index(lake, monkeypatch):
+    monkeypatch.setattr(records, "CHANGES_WITHOUT_WORKERS", 0)
+    monkeypatch.setattr(records, "CHANGES_PER_PAGE", 2)
+    lake.ingest(*(datacite(f"10.5072/{n}", f"Müller {n}") for n in range(5)))
+    monkeypatch.undo()
+    assert lake.search("mueller") == [f"Müller {n}" for n in range(5)]
+    assert not verify(lake.catalog).findings
 
 
 def test_the_work_goes_on_when_a_worker_is_killed(caplog):

@@ -67,7 +67,7 @@ def _orders(agent: Agent) -> list[str]:
     return [agent.name, f"{given} {family}"] if given else [agent.name]
 
 
-def document(record: Record, sequence: int) -> tantivy.Document:
+def fields_of(record: Record, sequence: int) -> Json:
     links = links_of(record)
     year = record.publication_year
     keywords = {term.strip().lower() for joined in record.keywords for term in joined.split(",")}
@@ -101,20 +101,21 @@ def document(record: Record, sequence: int) -> tantivy.Document:
         "unresolvedValue": flaws.unresolved(record),
         "stated": [f"{flaws.target_kind(ref)}:{ref.key}" for ref in links.references],
     }
-    result = tantivy.Document()
-    for name, values in texts.items():
-        for value in filter(None, values):
-            result.add_text(name, value)
-    result.add_integer("sequence", sequence)
+    fields: Json = {name: list(filter(None, values)) for name, values in texts.items()}
+    fields["sequence"] = sequence
     if year is not None:
-        result.add_integer("publicationYear", year)
+        fields["publicationYear"] = year
     # Both orders ascend, break ties by sequence and put records without a year last.
     for name, sign in (("newest", -1), ("oldest", 1)):
         rank = 2 * _YEAR_SPAN if year is None else _YEAR_SPAN + sign * year
-        result.add_integer(name, rank << _SEQUENCE_BITS | sequence)
-    result.add_bytes("hit", orjson.dumps(summary(record)))
-    result.add_bytes("links", orjson.dumps(links, default=tuple))
-    return result
+        fields[name] = rank << _SEQUENCE_BITS | sequence
+    fields["hit"] = orjson.dumps(summary(record))
+    fields["links"] = orjson.dumps(links, default=tuple)
+    return fields
+
+
+def document(fields: Json) -> tantivy.Document:
+    return tantivy.Document.from_dict(fields, SCHEMA)
 
 
 def stored_summary(stored: tantivy.Document) -> Json:

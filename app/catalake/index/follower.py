@@ -11,10 +11,11 @@ from catalake.errors import UnavailableError
 from catalake.index import documents
 from catalake.index.position import Follower, Position, Progress
 from catalake.index.search import above, count
+from catalake.model.record import Json
 from catalake.store.files import locked
 from catalake.store.folder import DataFolder
 from catalake.store.graph import Graph
-from catalake.store.records import changes
+from catalake.store.records import Change, derived_from_changes
 from catalake.store.state import State
 
 _WRITER_BYTES = 96_000_000
@@ -26,6 +27,11 @@ def _has_passed(index: tantivy.Index, sequence: int) -> bool:
     return count(index.searcher(), above("sequence", sequence)) > 0
 
 
+def _entry(change: Change) -> tuple[str, int, Json | None]:
+    fields = documents.fields_of(change.record, change.sequence) if change.record else None
+    return change.record_id, change.revision, fields
+
+
 def add_changes(
     graph: Graph, index: tantivy.Index, after: int, until: int, reached: Callable[[int], None]
 ) -> None:
@@ -34,12 +40,12 @@ def add_changes(
     try:
         # A crash between the commit and its note makes us read first revisions twice.
         is_repeat = _has_passed(index, after)
-        for sequence, page in changes(graph, after, until):
-            for change in page:
-                if is_repeat or change.revision > 1:
-                    writer.delete_documents_by_term("recordId", change.record_id)
-                if change.record:
-                    writer.add_document(documents.document(change.record, change.sequence))
+        for sequence, page in derived_from_changes(graph, after, until, _entry):
+            for record_id, revision, fields in page:
+                if is_repeat or revision > 1:
+                    writer.delete_documents_by_term("recordId", record_id)
+                if fields:
+                    writer.add_document(documents.document(fields))
             reached(sequence)
         writer.commit()
     finally:

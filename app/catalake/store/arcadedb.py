@@ -27,12 +27,6 @@ java.util.logging.FileHandler.count = 2
 java.util.logging.FileHandler.append = true
 """
 _LARGEST_MESSAGE = 128 * 1024 * 1024
-# Java's best compiler takes half a minute to warm up, and its usual collector and a large cache
-# pay only for many readers.
-_FOR_ONE_COMMAND = (
-    *("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms128m", "-Xmn96m"),
-    "-Darcadedb.maxPageRAM=128",
-)
 
 
 class Endpoint(NamedTuple):
@@ -111,6 +105,15 @@ def _write_configuration(folder: Path, endpoint: Endpoint) -> None:
     write_private(config / "logging.properties", _LOGGING)
 
 
+def _for_one_command(memory_mb: int) -> list[str]:
+    """Java's best compiler takes half a minute to warm up. Its usual collector and a large cache
+    pay only for many readers.
+    """
+    part = min(memory_mb // 4, 128)
+    sizes = [f"-Xms{2 * part}m", f"-Xmn{part}m", f"-Darcadedb.maxPageRAM={part}"]
+    return ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", *sizes]
+
+
 def prepare(folder: Path, memory_mb: int, *, is_lasting: bool = True) -> tuple[list[str], Endpoint]:
     """Writes fresh credentials into `folder`, and gives the command to run there."""
     # Importing the package would load a JVM bridge that we do not use.
@@ -145,7 +148,7 @@ def prepare(folder: Path, memory_mb: int, *, is_lasting: bool = True) -> tuple[l
     return [
         str(wheel / "jre" / "bin" / "java"),
         f"-Xmx{memory_mb}m",
-        *(() if is_lasting else _FOR_ONE_COMMAND),
+        *(() if is_lasting else _for_one_command(memory_mb)),
         "-XX:+ExitOnOutOfMemoryError",
         "-XX:+UseCompactObjectHeaders",
         "--add-modules=jdk.incubator.vector",

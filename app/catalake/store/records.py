@@ -1,9 +1,10 @@
 """Records in the graph: the live vertex, its revisions, and its tombstone."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import xxhash
 
@@ -12,9 +13,12 @@ from catalake.store.graph import Graph, Rows, Run
 from catalake.store.history import pages, revision_rows, revision_time
 from catalake.store.packing import pack_original, pack_stored, unpack, unpack_original
 from catalake.store.state import take_sequence_numbers
-from catalake.workers import one_ahead
+from catalake.workers import MOST_PROCESSES, Workers, one_ahead
+
+T = TypeVar("T")
 
 CHANGES_PER_PAGE = 1000
+CHANGES_WITHOUT_WORKERS = 5000
 CONTEXT_KEYS = ("headerId", "sectionId", "parentSectionId", "sectionType")
 
 _NOT_MAPPED = (
@@ -58,12 +62,8 @@ def fingerprint(record: Record, context: Mapping[str, object], mapped_hash: str 
 
     `mapped_hash` saves computing `content_hash` again.
     """
-    stated = (
-        record.metadata_format,
-        record.data_steward,
-        record.source_rights,
-        context_of(context),
-    )
+    wrapper = context_of(context)
+    stated = (record.metadata_format, record.data_steward, record.source_rights, wrapper)
     content = repr((mapped_hash or content_hash(record), record.raw_checksum, stated))
     return xxhash.xxh3_128_hexdigest(content.encode())
 
@@ -201,14 +201,38 @@ def ids_with_values(graph: Graph, equal: Json, listed: Json, limit: int) -> list
     return [row[0] for row in graph.run(name, equal=equal, listed=listed, limit=limit)]
 
 
+def _changed_rows(graph: Graph, page: tuple[int, int]) -> Rows:
+    return list(map(tuple, revision_rows(graph, "changes", *page)))
+
+
+def _as_changes(rows: Rows) -> list[Change]:
+    return [Change(n, key, number, unpack(p) if p else None) for n, key, number, p in rows]
+
+
 def changes(graph: Graph, after: int, until: int) -> Iterator[tuple[int, list[Change]]]:
     """Pages of changed records, each with the sequence number that it reaches."""
+    bounds = pages(after, until, CHANGES_PER_PAGE)
+    for (_, end), rows in zip(
+        bounds, one_ahead(partial(_changed_rows, graph), bounds), strict=True
+    ):
+        yield end, _as_changes(rows)
 
-    def read(page: tuple[int, int]) -> tuple[int, Rows]:
-        return page[1], revision_rows(graph, "changes", *page)
 
-    for end, rows in one_ahead(read, pages(after, until, CHANGES_PER_PAGE)):
-        yield end, [Change(n, key, number, unpack(p) if p else None) for n, key, number, p in rows]
+def _derived(derive: Callable[[Change], T], rows: Rows) -> list[T]:
+    return list(map(derive, _as_changes(rows)))
+
+
+def derived_from_changes(
+    graph: Graph, after: int, until: int, derive: Callable[[Change], T]
+) -> Iterator[tuple[int, list[T]]]:
+    """As `changes`, with what `derive` makes of each: for many of them, in other processes."""
+    if until - after <= CHANGES_WITHOUT_WORKERS:
+        yield from ((end, list(map(derive, page))) for end, page in changes(graph, after, until))
+        return
+    bounds = pages(after, until, CHANGES_PER_PAGE)
+    with Workers(partial(_derived, derive)) as workers:
+        made = workers.map((_changed_rows(graph, page) for page in bounds), MOST_PROCESSES)
+        yield from zip((end for _, end in bounds), made, strict=True)
 
 
 def changed_ids(graph: Graph, after: int, until: int) -> Iterator[tuple[int, dict[str, int]]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from json.encoder import encode_basestring
 from pathlib import Path
 
-from pyoxigraph import BlankNode, NamedNode, RdfFormat, Store
+from pyoxigraph import BlankNode, DefaultGraph, NamedNode, RdfFormat, Store
 
 from catalake.index.position import Progress
 from catalake.model import rdf
@@ -48,7 +48,7 @@ def record_node(record_id: str) -> NamedNode:
 
 
 def _remove_properties(store: Store, subject: NamedNode | BlankNode) -> None:
-    for quad in store.quads_for_pattern(subject, None, None):
+    for quad in store.quads_for_pattern(subject, None, None, DefaultGraph()):
         if quad.predicate not in EDGES:
             store.remove(quad)
             if isinstance(quad.object, BlankNode):
@@ -56,8 +56,8 @@ def _remove_properties(store: Store, subject: NamedNode | BlankNode) -> None:
 
 
 def _remove_edges(store: Store, start: NamedNode | None, end: NamedNode | None) -> None:
-    for quad in store.quads_for_pattern(start, None, end):
-        if quad.predicate in EDGES:
+    for predicate in EDGES:
+        for quad in store.quads_for_pattern(start, predicate, end, DefaultGraph()):
             store.remove(quad)
 
 
