@@ -24,8 +24,9 @@ from gremlin_python.process.traversal import Operator, Order, P, Scope, TextP
 from gremlin_python.statics import BigDecimal, bigint, long
 from gremlin_python.structure.graph import Edge, Vertex
 
-from catalake.crosswalk.loading import load_crosswalks
-from catalake.crosswalk.reader import Mapped, Reader
+from catalake.crosswalk.loading import read_crosswalks
+from catalake.crosswalk.mapping import Mapped, Mapper
+from catalake.crosswalk.reader import Reader
 from catalake.crosswalk.split import split
 from catalake.crosswalk.split.items import RawRecord
 from catalake.errors import CatalakeError, QueryError, UnavailableError
@@ -251,7 +252,7 @@ def token() -> Target:
 
 
 def _splitting() -> Callable[[bytes], None]:
-    signatures = [crosswalk.signature for crosswalk in load_crosswalks(None).values()]
+    signatures = Mapper(read_crosswalks()).signatures
 
     def records(data: bytes, charset: str | None = None) -> Iterator[RawRecord]:
         items = split(Document("input", iter([data]), True, charset), signatures)

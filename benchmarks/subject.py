@@ -23,7 +23,7 @@ SETTINGS = {
     "DL_QUERY_SECONDS": 60,
     # The reserve would stop the work before the disk is full.
     "DL_DISK_RESERVE_MB": 1,
-    # These engines never live long enough to gain from Java's second compiler.
+    # The servers' engines never live long enough to gain from Java's second compiler.
     "JAVA_TOOL_OPTIONS": f"-XX:TieredStopAtLevel=1 {os.environ.get('JAVA_TOOL_OPTIONS', '')}",
 }
 

@@ -154,7 +154,7 @@ def test_records_are_read_as_the_stream_is_and_its_slot_is_given_back(lake, monk
         stream.close()
     with client.head(EXPORT) as head:
         assert head.status_code == 200
-    assert export._slots._value == export.MOST_AT_ONCE
+    assert export.slots._free._value == export.MOST_AT_ONCE
 
 
 def test_a_client_that_hangs_up_frees_its_slot(lake, http):

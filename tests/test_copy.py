@@ -17,7 +17,8 @@ from werkzeug.serving import make_server
 from catalake.catalog import open_catalog
 from catalake.crosswalk.copies import Copied, copied
 from catalake.export import EXPORTS
-from catalake.export.rdf import to_rdf
+from catalake.export.format import Item, Options
+from catalake.export.rdf import rdf_format
 from catalake.index.documents import document, fields_of
 from catalake.ingest import pipeline
 from catalake.ingest.insert import insert
@@ -275,7 +276,7 @@ def test_whatever_is_taken_in_can_be_read():
         outcomes.add(isinstance(item, Copied))
         if isinstance(item, Copied):
             document(fields_of(item.record, 1))
-            to_rdf(item.record, [], "https://lake.example", "text/turtle")
+            rdf_format("text/turtle").one(Item(item.record, []), Options("https://x")).encode()
             views = [export(item.record, [], "") for export in EXPORTS.values()]
             json.dumps([*views, item.record.to_vertex()], ensure_ascii=False).encode()
 

@@ -40,7 +40,7 @@ def test_every_setting_holds(lake, language, monkeypatch):
     assert is_cut and 0 < count < 6
     with pytest.raises(QueryError, match="longer than 10 characters"):
         ask(DL_QUERY_CHARACTERS="10")
-    monkeypatch.setattr(limits, "_SECONDS_IN_QUEUE", 0)
+    monkeypatch.setattr(limits._slots(1), "patience", 0)
     with Limits(concurrent=1).admit("another"), pytest.raises(UnavailableError, match="Too many"):
         ask(DL_QUERY_CONCURRENCY="1")
 

@@ -4,7 +4,8 @@ import pytest
 import rdflib
 from rdflib.compare import isomorphic
 
-from catalake.export.rdf import SYNTAXES, to_rdf
+from catalake.export.format import Item, Options
+from catalake.export.rdf import SYNTAXES, rdf_format
 from catalake.model.rdf import PREFIXES
 from catalake.model.record import Agent, Funding, Pair, Record
 from catalake.store.edges import Relation
@@ -47,7 +48,7 @@ EXPECTED = r"""
 def test_a_record_in_every_syntax(media_type):
     prefixes = PREFIXES | {"": "https://lake.example/records/"}
     declarations = "".join(f"PREFIX {prefix}: <{iri}>\n" for prefix, iri in prefixes.items())
-    written = to_rdf(RECORD, RELATIONS, "https://lake.example", media_type)
+    written = rdf_format(media_type).one(Item(RECORD, RELATIONS), Options("https://lake.example"))
     assert isomorphic(
         rdflib.Graph().parse(data=written, format=media_type),
         rdflib.Graph().parse(data=declarations + EXPECTED, format="turtle"),

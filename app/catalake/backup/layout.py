@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from catalake.errors import CatalakeError
+from catalake.model.moments import stamp
 from catalake.model.record import Json
 from catalake.store.files import sha256_of
 from catalake.store.folder import check_format
@@ -157,7 +158,7 @@ class Backup:
 
     def summary(self) -> Json:
         """Without a path."""
-        known = {"name": self.path.name, "createdAt": f"{self.time:%Y-%m-%dT%H:%M:%S.%fZ}"}
+        known = {"name": self.path.name, "createdAt": stamp(self.time)}
         if not self.manifest:
             return known
         place = {key: self.manifest["catalog"][key] for key in ("catalogId", "sequence")}

@@ -14,6 +14,7 @@ from catalake.backup.lines import read_batches
 from catalake.backup.space import require_room
 from catalake.catalog import Catalog
 from catalake.ingest.interconnect import link_restored
+from catalake.ingest.job import Progress
 from catalake.model.record import Json
 from catalake.store.folder import FORMAT_VERSION
 from catalake.store.graph import Run, Target, runner
@@ -21,7 +22,6 @@ from catalake.store.jobs import UNFINISHED
 from catalake.store.state import Lease, State
 
 T = TypeVar("T")
-Progress = Callable[[str, int, int | None], None]
 
 _DELETIONS_PER_WRITE = 5000
 

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -11,11 +12,12 @@ from typing import NamedTuple
 from catalake.backup import contents, layout, tables
 from catalake.backup.layout import Backup, DamagedError
 from catalake.backup.lines import MALFORMED, read_lines
-from catalake.backup.replay import Progress, replay
+from catalake.backup.replay import replay
 from catalake.backup.space import require_room
 from catalake.backup.writing import holds, newest_of, write_backup
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
+from catalake.ingest.job import Progress
 from catalake.model.record import Json, Record
 from catalake.store import state
 from catalake.store.files import locked
@@ -100,13 +102,12 @@ def choose(path: Path) -> Backup:
 @contextmanager
 def _alone(catalog: Catalog, progress: Progress) -> Iterator[Lease]:
     """No ingest, backup or other restore runs meanwhile."""
-    for wait in (False, True):
-        with state.lease(catalog.graph, catalog.folder, wait=wait, to_restore=True) as lease:
-            if lease:
-                with locked(catalog.folder.lock("backup")):
-                    yield lease
-                return
-        progress("Waiting for an ingest or another restore", 0, None)
+    waiting = partial(progress, "Waiting for an ingest or another restore", 0, None)
+    with (
+        state.awaited_lease(catalog.graph, catalog.folder, waiting, to_restore=True) as lease,
+        locked(catalog.folder.lock("backup")),
+    ):
+        yield lease
 
 
 def _is_free(catalog: Catalog) -> bool:

@@ -24,6 +24,7 @@ from catalake.backup.space import require_room
 from catalake.catalog import Catalog
 from catalake.errors import CatalakeError
 from catalake.index.position import Progress
+from catalake.model.moments import stamp
 from catalake.model.record import Json
 from catalake.store.files import locked, sha256_of, sync
 from catalake.store.graph import Graph
@@ -220,8 +221,8 @@ def _write(
         "format": layout.FORMAT,
         "formatVersion": layout.VERSION,
         "writtenBy": f"Catalake {__version__}",
-        "createdAt": f"{time:%Y-%m-%dT%H:%M:%S.%fZ}",
-        "checkedAt": f"{check.time:%Y-%m-%dT%H:%M:%S.%fZ}",
+        "createdAt": stamp(time),
+        "checkedAt": stamp(check.time),
         **state,
         "history": list(draft.history(state["catalog"]["sequence"], earlier, progress)),
     }

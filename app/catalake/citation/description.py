@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Iterator
-from urllib.parse import quote
 
 from catalake.catalog import Catalog
 from catalake.citation import records, tabular
 from catalake.citation.questions import Question
 from catalake.export.format import Item
+from catalake.model.arks import erc_segment
 from catalake.model.citations import COLLECTION, SEARCH, SUBSET, Citation
 from catalake.model.edges import RELATED
 from catalake.model.record import Agent, Json, Mention, Pair, Record
@@ -100,26 +100,21 @@ def as_item(catalog: Catalog, citation: Citation, origin: str, dois: list[str]) 
 
 def erc(citation: Citation, origin: str) -> str:
     """An Electronic Resource Citation, with what its provider commits to."""
-
-    def element(label: str, value: str) -> str:
-        # In this format, % begins an escape and | parts a value.
-        return f"{label}: " + "".join(quote(c) if c in "%|" else c for c in value)
-
     promise = "Permanent: Unchanging Content"
-    lines = [
-        "erc:",
-        element("who", "; ".join(agent.name for agent in authors(citation))),
-        element("what", citation.title),
-        element("when", citation.timestamp),
-        element("where", f"{citation.pid} (currently {citation.url(origin)})"),
-        element("how", f"{_extent(citation, origin)}; SHA-256 {citation.result_hash}"),
-        "erc-support:",
-        element("who", citation.catalog_name),
-        element("what", f"Not Guaranteed: {TEST_NOTICE}" if citation.ark.is_test else promise),
-        element("when", citation.created_at[:10]),
-        element("where", f"{origin}/citations"),
-    ]
-    return "\n".join(lines) + "\n"
+    return erc_segment(
+        "erc",
+        who="; ".join(agent.name for agent in authors(citation)),
+        what=citation.title,
+        when=citation.timestamp,
+        where=f"{citation.pid} (currently {citation.url(origin)})",
+        how=f"{_extent(citation, origin)}; SHA-256 {citation.result_hash}",
+    ) + erc_segment(
+        "erc-support",
+        who=citation.catalog_name,
+        what=f"Not Guaranteed: {TEST_NOTICE}" if citation.ark.is_test else promise,
+        when=citation.created_at[:10],
+        where=f"{origin}/citations",
+    )
 
 
 def attributes(citation: Citation, origin: str) -> Json:

@@ -1,9 +1,7 @@
 """Runs a question to its end, on one state of the catalog."""
 
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
 from contextvars import copy_context
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -21,6 +19,7 @@ from catalake.query import access
 from catalake.query.flat import record_ids
 from catalake.query.limits import Deadline, Documents, Limits, Table
 from catalake.settings import Settings
+from catalake.slots import Slots
 from catalake.store.citations import change_time
 from catalake.store.graph import Run
 from catalake.store.history import await_writes, clock
@@ -41,25 +40,10 @@ class Outcome(NamedTuple):
     credit: Credit
 
 
-def _slots(most: int, seconds: float, work: str) -> Callable[[], AbstractContextManager[None]]:
-    """A whole result is held in memory, so few are."""
-    free = threading.BoundedSemaphore(most)
-
-    @contextmanager
-    def slot() -> Iterator[None]:
-        if not free.acquire(timeout=seconds):
-            raise UnavailableError(f"Too many citations are being {work}. Try again shortly.")
-        try:
-            yield
-        finally:
-            free.release()
-
-    return slot
-
-
-citing_slot = _slots(2, 10, "made")
+# A whole result is held in memory, so few are.
+citing_slot = Slots(2, "Too many citations are being made.", 10).one
 # Apart and with a short wait, since anyone may compare.
-comparing_slot = _slots(2, 1, "run again")
+comparing_slot = Slots(2, "Too many citations are being run again.", 1).one
 
 
 def limits_of(settings: Settings) -> Limits:

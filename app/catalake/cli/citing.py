@@ -1,8 +1,6 @@
 """The command `cite`."""
 
 import json
-import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,15 +24,17 @@ def cite() -> None:
     """Keep the whole result of a search, query or subset for good, under an identifier."""
 
 
-def _described(command: Callable[..., Any]) -> Callable[..., Any]:
-    title = click.option("--title", default="", help="What the citation is called.")
-    author = click.option(
+_described = options.together(
+    click.option("--title", default="", help="What the citation is called."),
+    click.option(
         "--author",
         "authors",
         multiple=True,
         help="'Family, Given', which an ORCID may follow. Repeat it for each, in order.",
-    )
-    return title(author(options.data_option(options.json_option(command))))
+    ),
+    options.data_option,
+    options.json_option,
+)
 
 
 def _report(catalog: Catalog, citation: Citation, is_new: bool, as_json: bool) -> None:
@@ -107,7 +107,7 @@ def _add_language(language: str) -> None:
     @click.option("--parameters", default="{}", callback=_parameters, help="A JSON object.")
     @_described
     def in_language(text: str, parameters: Any, **rest: Any) -> None:
-        text = sys.stdin.read().removeprefix("\ufeff") if text == "-" else text
+        text = options.text_or_input(text)
         _cite(Question.query(language, text, parameters), **rest)
 
 

@@ -1,5 +1,6 @@
 """Options and set-up that several commands share."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -13,6 +14,18 @@ from catalake.errors import DiskFullError
 from catalake.ingest.interconnect import settle
 from catalake.model.formats import FAMILY_OF
 from catalake.settings import Settings
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
 
 data_option = click.option(
     "--data",
@@ -35,7 +48,7 @@ input_format_option = click.option(
     help=f"Take only records of this format: {', '.join(FAMILY_OF)}.",
 )
 
-_FILTERS = (
+filter_options = together(
     click.option("--resourcetype", default="", help="Only this resource type."),
     click.option("--language", default="", help="Only this language, by name or code."),
     click.option("--license", default="", help="Only this licence."),
@@ -55,10 +68,8 @@ _FILTERS = (
 )
 
 
-def filter_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    for option in reversed(_FILTERS):
-        command = option(command)
-    return command
+def text_or_input(text: str) -> str:
+    return sys.stdin.read().removeprefix("\ufeff") if text == "-" else text
 
 
 def settings_with(**options: Any) -> Settings:

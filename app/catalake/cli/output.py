@@ -3,20 +3,20 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import click
 
+from catalake.cli.options import Decorator, together
 from catalake.export import FORMATS, bulk
 from catalake.export.format import Citations, Item, Options, no_citations
 from catalake.settings import Settings
 
 
-def output_options(flag: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def output_options(flag: str) -> Decorator:
     """Their values are arguments of `write`."""
-    wanted = (
+    return together(
         click.option(
             flag,
             "to",
@@ -35,13 +35,6 @@ def output_options(flag: str) -> Callable[[Callable[..., Any]], Callable[..., An
         ),
         click.option("--gzip", is_flag=True, help="Compress. An --output ending in .gz does too."),
     )
-
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for option in reversed(wanted):
-            command = option(command)
-        return command
-
-    return decorate
 
 
 def write(

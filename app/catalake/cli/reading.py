@@ -1,6 +1,5 @@
 """The commands that read the catalog: `search`, `query`, `export` and `status`."""
 
-import sys
 from dataclasses import fields
 from itertools import starmap
 from pathlib import Path
@@ -54,7 +53,7 @@ def search(
 @options.json_option
 def query(language: str, text: str, data: Path | None, as_json: bool) -> None:
     """Run a read-only query. With - as TEXT, it is read from standard input."""
-    text = sys.stdin.read().removeprefix("\ufeff") if text == "-" else text
+    text = options.text_or_input(text)
     with options.existing_catalog(data) as catalog:
         table = run(language, catalog, text, {}, Limits.of(catalog.settings))
     if as_json:

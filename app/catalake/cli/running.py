@@ -1,7 +1,7 @@
 """What the commands that run jobs share: their options, and how they report."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlencode
@@ -10,7 +10,7 @@ import click
 
 from catalake import backup, sources
 from catalake.catalog import Catalog, open_catalog
-from catalake.cli import display
+from catalake.cli import display, options
 from catalake.errors import CatalakeError
 from catalake.ingest.job import Progress
 from catalake.ingest.report import Report
@@ -18,7 +18,7 @@ from catalake.ingest.request import Request
 from catalake.model.formats import FAMILY_OF
 from catalake.settings import Settings
 
-_HARVEST_OPTIONS = (
+harvest_options = options.together(
     click.option(
         "--source",
         "--name",
@@ -52,12 +52,6 @@ _HARVEST_OPTIONS = (
     click.option("--full", is_flag=True, help="Read everything, and delete what the source lacks."),
     click.option("--allow-mass-deletion", is_flag=True, help="Let --full delete more than half."),
 )
-
-
-def harvest_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    for option in reversed(_HARVEST_OPTIONS):
-        command = option(command)
-    return command
 
 
 def harvest_request(

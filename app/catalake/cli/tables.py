@@ -2,7 +2,6 @@
 
 import re
 import sys
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,7 @@ from catalake.tables.spellings import DATE_ORDERS, DECIMALS
 
 _RECORD = ("title", "creators", "description", "license")
 _LINK = re.compile(r"(?i)(?:https?://\S*?)?/?(ark:/?[^/]+/[^/?]+)([^?]*)(?:\?(.*))?")
-_DESCRIBING = (
+_describing = options.together(
     click.option("--dataset", required=True, metavar="NAME", help="The dataset, as in its ARK."),
     click.option("--table", required=True, metavar="NAME", help="The table in it."),
     click.option("--unit", "units", multiple=True, metavar="COLUMN=UNIT", help="Such as T=degC."),
@@ -37,12 +36,6 @@ _DESCRIBING = (
     options.data_option,
     options.json_option,
 )
-
-
-def _describing(command: Callable[..., Any]) -> Callable[..., Any]:
-    for option in reversed(_DESCRIBING):
-        command = option(command)
-    return command
 
 
 def _request(given: dict[str, Any]) -> Request:

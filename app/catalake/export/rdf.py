@@ -1,13 +1,12 @@
 """Records, and small sets of other triples, as RDF documents."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from catalake.export.documents import json_array, to_text
 from catalake.export.format import Format, Item, Options
 from catalake.model import rdf
 from catalake.model.rdf import Blank, Iri, Term, Time, Triple
-from catalake.model.record import Json, Record
-from catalake.store.edges import Relation
+from catalake.model.record import Json
 
 SYNTAXES = {
     "text/turtle": "turtle",
@@ -136,7 +135,3 @@ def rdf_format(media_type: str) -> Format:
         return writer(_triples(item, options.origin, with_incoming=False) for item in items)
 
     return Format(media_type, suffix, one, many)
-
-
-def to_rdf(record: Record, relations: Sequence[Relation], origin: str, media_type: str) -> bytes:
-    return rdf_format(media_type).one(Item(record, relations), Options(origin)).encode()

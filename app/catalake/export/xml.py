@@ -1,12 +1,12 @@
 """Writes XML that is well formed whatever the text."""
 
-import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from catalake.model.words import NOT_IN_XML
+
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
-_ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _IN_TEXT = (("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\r", "&#13;"))
 _IN_ATTRIBUTE = (*_IN_TEXT, ('"', "&quot;"), ("\n", "&#10;"), ("\t", "&#9;"))
 
@@ -25,7 +25,7 @@ class Schema(NamedTuple):
 
 
 def _escaped(value: object, escapes: Iterable[tuple[str, str]]) -> str:
-    text = _ILLEGAL.sub("\ufffd", str(value))
+    text = NOT_IN_XML.sub("\ufffd", str(value))
     for character, reference in escapes:
         text = text.replace(character, reference)
     return text

@@ -5,7 +5,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -50,14 +50,9 @@ def reader_for(request: Request, crosswalks: Path | None) -> Reader:
     return Reader(folder, request.format if request.format in FAMILY_OF else None)
 
 
-@contextmanager
-def _lease(catalog: Catalog, progress: Progress) -> Iterator[Lease]:
-    for wait in (False, True):
-        with state.lease(catalog.graph, catalog.folder, wait=wait) as lease:
-            if lease:
-                yield lease
-                return
-        progress("Waiting for another ingest", 0, None)
+def _lease(catalog: Catalog, progress: Progress) -> AbstractContextManager[Lease]:
+    waiting = partial(progress, "Waiting for another ingest", 0, None)
+    return state.awaited_lease(catalog.graph, catalog.folder, waiting)
 
 
 def ingest(

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from typing import NamedTuple
+from urllib.parse import quote
 
 TEST_NAAN = "99999"
 SHOULDER = "c1"
@@ -42,6 +43,14 @@ def check_character(text: str) -> str:
     """Changes with any one wrong character, and with any two that are swapped."""
     weighted = (place * max(_ALPHABET.find(sign), 0) for place, sign in enumerate(text, 1))
     return _ALPHABET[sum(weighted) % len(_ALPHABET)]
+
+
+def erc_segment(label: str, **elements: str) -> str:
+    """Of an Electronic Resource Citation, which is what an ARK answers `?info` with."""
+    # In this format, % begins an escape and | parts a value.
+    values = (re.sub(r"[%|\r\n]", lambda sign: quote(sign[0]), text) for text in elements.values())
+    lines = [f"{label}:", *map("{}: {}".format, elements, values)]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def mint(naan: str, *identity: str) -> Ark:

@@ -8,6 +8,7 @@ from typing import Any
 
 from catalake.errors import InputError
 from catalake.model.edges import EDGE_TYPES, RELATED
+from catalake.model.moments import stamp
 from catalake.model.record import PROPERTIES, Json, Pair, Property, Record, camel_case
 
 _RECORD_ID = re.compile(r"(?!dataasee$)[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
@@ -109,5 +110,5 @@ def checked_time(value: object, key: str) -> str:
     with suppress(ValueError, OverflowError, OSError):
         time = datetime.fromisoformat(checked_text(value, key)).astimezone(UTC)
         if 1000 < time.year < 9999:
-            return f"{time:%Y-%m-%dT%H:%M:%S.%fZ}"
+            return stamp(time)
     raise InputError(f"{key} is not a date and time")

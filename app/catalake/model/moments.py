@@ -1,4 +1,4 @@
-"""A point in time as people give it, to ask how things stood then."""
+"""Points in time: as the catalog writes them, and as people give them."""
 
 import re
 from contextlib import suppress
@@ -14,6 +14,11 @@ _MOMENT = re.compile(
 )
 
 
+def stamp(time: datetime) -> str:
+    """In UTC, and in a form that sorts."""
+    return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
 def end_of(text: str, usual_zone: str = "") -> str:
     """The last microsecond of that day, minute or second, as the catalog writes times.
 
@@ -25,8 +30,7 @@ def end_of(text: str, usual_zone: str = "") -> str:
             day, minute, second, fraction, zone = found.groups("")
             zone = (zone or usual_zone).upper().replace("UTC", "Z").replace(" ", "+")
             written = f"{day}T{minute or '23:59'}:{second or '59'}.{fraction[:6]:9<6}{zone}"
-            moment = datetime.fromisoformat(written).astimezone(UTC)
-            return moment.isoformat(timespec="microseconds").replace("+00:00", "Z")
+            return stamp(datetime.fromisoformat(written))
     raise UsageError(
         f"{text[:40]!r} is not a time. Write it like 2025-03-31, 2025-03-31T14:05:00Z or "
         "2025-03-31T16:05+02:00."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from catalake.model.identifiers import normalise, web_address
 from catalake.model.record import Record
+from catalake.model.words import NOT_IN_XML
 
 VERSION = 1
 """Raise it with any change to the mapping, and every RDF index rebuilds itself."""
@@ -46,7 +47,6 @@ NEUTRAL_ORIGIN = "https://catalake.invalid"
 """Stands for the public origin in the index, which processes with different origins share."""
 
 _VALID_ADDRESS = re.compile(r"https?://[\w.-]+(?::\d+)?(?:[/?#].*)?", re.ASCII)
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class Iri(NamedTuple):
@@ -155,7 +155,7 @@ def _about(subject: Iri | Blank, statements: Iterable[_Statement]) -> Iterator[T
     for predicate, value in statements:
         if value is not None and value != "":
             # Two of the formats are XML, and all must say the same.
-            yield subject, predicate, _NOT_IN_XML.sub("", value) if type(value) is str else value
+            yield subject, predicate, NOT_IN_XML.sub("", value) if type(value) is str else value
 
 
 def record_triples(record: Record, origin: str) -> Iterator[Triple]:

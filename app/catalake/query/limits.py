@@ -2,7 +2,6 @@
 
 import json
 import re
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,19 +11,17 @@ from typing import Any, Self
 
 from neo4j.exceptions import Neo4jError
 
-from catalake.errors import QueryError, UnavailableError
+from catalake.errors import QueryError
 from catalake.model.record import Json
 from catalake.settings import Settings
+from catalake.slots import Slots
 
 TOO_MUCH_MEMORY = "The query was stopped: it needs too much memory."
 
-# Short, so that waiting queries cannot take up all the server's threads.
-_SECONDS_IN_QUEUE = 2
-
 
 @cache
-def _slots(count: int) -> threading.Semaphore:
-    return threading.BoundedSemaphore(count)
+def _slots(count: int) -> Slots:
+    return Slots(count, "Too many queries are running.")
 
 
 def raise_if_too_large(error: Neo4jError) -> None:
@@ -82,12 +79,8 @@ class Limits:
             raise QueryError("The query is empty.")
         if len(text) > self.characters:
             raise QueryError(f"The query is longer than {self.characters} characters.")
-        if not _slots(self.concurrent).acquire(timeout=_SECONDS_IN_QUEUE):
-            raise UnavailableError("Too many queries are running. Try again in a moment.")
-        try:
+        with _slots(self.concurrent).one():
             yield Deadline(self.seconds)
-        finally:
-            _slots(self.concurrent).release()
 
 
 @dataclass

@@ -106,12 +106,12 @@ def _write_configuration(folder: Path, endpoint: Endpoint) -> None:
 
 
 def _for_one_command(memory_mb: int) -> list[str]:
-    """Java's best compiler takes half a minute to warm up. Its usual collector and a large cache
-    pay only for many readers.
+    """Java's best compiler takes half a minute to warm up. A large cache and a heap that is
+    quick to grow pay only for many readers.
     """
     part = min(memory_mb // 4, 128)
     sizes = [f"-Xms{2 * part}m", f"-Xmn{part}m", f"-Darcadedb.maxPageRAM={part}"]
-    return ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", *sizes]
+    return ["-XX:TieredStopAtLevel=1", "-XX:+UseG1GC", "-XX:GCTimeRatio=3", *sizes]
 
 
 def prepare(folder: Path, memory_mb: int, *, is_lasting: bool = True) -> tuple[list[str], Endpoint]:

@@ -4,6 +4,7 @@ import time
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from catalake.model.moments import stamp
 from catalake.model.record import Json
 from catalake.store.graph import Graph, Rows, Run
 from catalake.store.packing import unpack_stored
@@ -24,7 +25,7 @@ class Stamped(NamedTuple):
 def clock(run: Run) -> str:
     """The database's, which all nodes share."""
     [(milliseconds,)] = run("clock")
-    return f"{datetime.fromtimestamp(milliseconds / 1000, UTC):%Y-%m-%dT%H:%M:%S.%fZ}"
+    return stamp(datetime.fromtimestamp(milliseconds / 1000, UTC))
 
 
 def revision_time(run: Run, sequence: int) -> str:

@@ -10,6 +10,10 @@ from catalake.store.graph import Graph
 from catalake.store.records import read_revisions
 
 
+def kind_of_change(revision: int, is_deletion: bool) -> str:
+    return "deleted" if is_deletion else "added" if revision == 1 else "updated"
+
+
 class Revision(NamedTuple):
     number: int
     sequence: int
@@ -19,7 +23,7 @@ class Revision(NamedTuple):
 
     @property
     def change(self) -> str:
-        return "deleted" if self.is_deletion else "added" if self.number == 1 else "updated"
+        return kind_of_change(self.number, self.is_deletion)
 
 
 def revisions_of(graph: Graph, record_id: str) -> list[Revision]:

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 import neo4j
 
 from catalake.errors import CatalakeError, UnavailableError
+from catalake.model.moments import stamp
 from catalake.store.files import locked
 from catalake.store.folder import FORMAT_VERSION, DataFolder, check_format
 from catalake.store.graph import RESTORING, Graph, Run, patience
@@ -46,8 +47,7 @@ class LeaseLostError(UnavailableError):
 
 
 def now(seconds_later: float = 0) -> str:
-    """In a form that sorts."""
-    return (datetime.now(UTC) + timedelta(seconds=seconds_later)).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return stamp(datetime.now(UTC) + timedelta(seconds=seconds_later))
 
 
 def _create_indexes(session: neo4j.Session) -> None:
@@ -180,6 +180,19 @@ def lease(
                 break
             time.sleep(_SECONDS_BETWEEN_CLAIMS)
         yield None
+
+
+@contextmanager
+def awaited_lease(
+    graph: Graph, folder: DataFolder, waiting: Callable[[], None], *, to_restore: bool = False
+) -> Iterator[Lease]:
+    """`waiting` is called if it is not free at once."""
+    for wait in (False, True):
+        with lease(graph, folder, wait=wait, to_restore=to_restore) as held:
+            if held:
+                yield held
+                return
+        waiting()
 
 
 @contextmanager

@@ -7,11 +7,11 @@ from catalake.catalog import Catalog
 from catalake.model import arks
 from catalake.query.limits import Limits, Table
 from catalake.tables import reading, sql, subsets, versions
-from catalake.tables.model import NotFoundError, State, TableState, shown
+from catalake.tables.model import NotInTablesError, State, TableState, shown
 from catalake.tables.subsets import Subset, address
 
 __all__ = [
-    "NotFoundError",
+    "NotInTablesError",
     "State",
     "Subset",
     "address",
@@ -30,14 +30,14 @@ def resolve(
     ark = arks.parse(name)
     state = versions.resolve(catalog.graph, name.rpartition("/")[2], version, at)
     if ark and ark.naan != state.naan:
-        raise NotFoundError(f"There is no such ARK here. Is it {state.ark}?")
+        raise NotInTablesError(f"There is no such ARK here. Is it {state.ark}?")
     return state
 
 
 def table(catalog: Catalog, state: State, name: str) -> TableState:
     if found := versions.table_of(catalog.graph.run, state, name):
         return found
-    raise NotFoundError(f"{state.name} has no table {shown(name)} at version {state.version}.")
+    raise NotInTablesError(f"{state.name} has no table {shown(name)} at version {state.version}.")
 
 
 def subset(catalog: Catalog, state: State, path: str) -> Subset:

@@ -14,7 +14,7 @@ from catalake.store.graph import Run
 from catalake.tables import batches, duck, versions
 from catalake.tables.batches import Batch
 from catalake.tables.files import Draft, draft_of
-from catalake.tables.model import NotFoundError, State, TableState, dataset_key, shown
+from catalake.tables.model import NotInTablesError, State, TableState, dataset_key, shown
 from catalake.tables.parts import Writer
 from catalake.tables.request import Request
 
@@ -109,7 +109,7 @@ def change_rows(catalog: Catalog, request: Request, rows: list[Json], keys: list
 
     def read(draft: Draft, before: TableState | None) -> Batch:
         if not before and (keys or not (rows or request.types)):
-            raise NotFoundError(f"{request.dataset} has no table {shown(request.table)}.")
+            raise NotInTablesError(f"{request.dataset} has no table {shown(request.table)}.")
         return batches.of_objects(draft, rows, keys, request, before)
 
     return _change(catalog, request, read)

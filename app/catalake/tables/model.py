@@ -33,7 +33,7 @@ _DATASET = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _TABLE = re.compile(r"\w[\w-]{0,63}")
 
 
-class NotFoundError(QueryError):
+class NotInTablesError(QueryError):
     """There is no such dataset, table, column or version."""
 
 

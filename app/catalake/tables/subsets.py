@@ -11,7 +11,7 @@ from catalake.tables.duck import quoted
 from catalake.tables.model import (
     NUMERIC,
     Column,
-    NotFoundError,
+    NotInTablesError,
     State,
     TableState,
     column_named,
@@ -103,7 +103,7 @@ def _columns(table: TableState, text: str) -> tuple[tuple[str, ...] | None, str]
                 break
         else:
             wanted = within[1] if within else text[start : start + ends[0]]
-            raise NotFoundError(f"{table.name} has no column {shown(wanted)}.")
+            raise NotInTablesError(f"{table.name} has no column {shown(wanted)}.")
         names.append(column.name)
         start += end
     return tuple(name for name in dict.fromkeys(names) if name not in table.key), text[start:]

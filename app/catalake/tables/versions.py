@@ -7,14 +7,14 @@ from datetime import datetime, timedelta
 from itertools import islice
 
 from catalake.errors import InputError, QueryError, UnavailableError
-from catalake.model.moments import end_of
+from catalake.model.moments import end_of, stamp
 from catalake.model.record import Json
 from catalake.store.graph import Graph, Run
 from catalake.store.history import clock
 from catalake.tables.model import (
     MOST_TABLES,
     Column,
-    NotFoundError,
+    NotInTablesError,
     Part,
     State,
     TableState,
@@ -105,16 +105,12 @@ def all_latest(graph: Graph) -> list[State]:
     return sorted(states, key=lambda state: state.key)
 
 
-def _stamp(time: datetime) -> str:
-    return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
-
-
 def resolve(graph: Graph, name: str, version: int | None = None, at: str | None = None) -> State:
     """The dataset at that version, or as it was at that time, or else as it is."""
     if version is not None and at:
         raise QueryError("Give a version or a time, not both.")
     if not (rows := graph.run("dataset", key=dataset_key(name))):
-        raise NotFoundError(f"There is no dataset {shown(name)}.")
+        raise NotInTablesError(f"There is no dataset {shown(name)}.")
     [(dataset,)] = rows
     numbers = range(1, dataset["version"] + 1)
 
@@ -124,11 +120,11 @@ def resolve(graph: Graph, name: str, version: int | None = None, at: str | None 
     if at and not (
         version := bisect_right(numbers, end_of(at, "Z"), key=lambda n: vertex(n)["at"])
     ):
-        raise NotFoundError(f"{dataset['name']} began later, at {vertex(1)['at']}.")
+        raise NotInTablesError(f"{dataset['name']} began later, at {vertex(1)['at']}.")
     if version is None:
         return _state(dataset, dataset)
     if version not in numbers:
-        raise NotFoundError(f"{dataset['name']} has the versions 1 to {numbers[-1]}.")
+        raise NotInTablesError(f"{dataset['name']} has the versions 1 to {numbers[-1]}.")
     return _state(dataset, vertex(version))
 
 
@@ -154,7 +150,7 @@ def commit(
             )
         number, at = state.version + 1 if state else 1, clock(run)
         if state:
-            at = max(at, _stamp(datetime.fromisoformat(state.at) + timedelta(microseconds=1)))
+            at = max(at, stamp(datetime.fromisoformat(state.at) + timedelta(microseconds=1)))
         tables = (state.tables if state else {}) | {table.name: number}
         if len(tables) > MOST_TABLES:
             raise InputError(f"A dataset may have {MOST_TABLES:,} tables.")

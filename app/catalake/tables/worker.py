@@ -9,14 +9,13 @@ import math
 import os
 import re
 import resource
-import signal
 import sys
 from collections.abc import Iterator
 from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from catalake.index.rdf.confinement import confine
+from catalake.confinement import confine, end_after
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection as Cursor
@@ -30,7 +29,6 @@ CLOSED = dict.fromkeys(
 )
 
 _MEMORY = "600MB"
-_GRACE_SECONDS = 2
 _GENERATORS = {"range", "generate_series", "unnest", "json_each", "json_tree"}
 _SOURCES = {"EMPTY", "JOIN", "SUBQUERY", "EXPRESSION_LIST", "PIVOT"}
 # What tells of the server, or depends on when it is asked. DuckDB marks the rest as volatile.
@@ -164,8 +162,7 @@ def main(descriptor: int) -> None:
         question = json.load(file)
     confine()
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-    # For the case that Catalake is suspended and cannot keep the deadline.
-    signal.setitimer(signal.ITIMER_REAL, question["seconds"] + _GRACE_SECONDS)
+    end_after(question["seconds"])
     try:
         os.chdir(question["folder"])
         database = opened(question)

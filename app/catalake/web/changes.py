@@ -9,6 +9,7 @@ from flask import Blueprint, Response, abort, request
 from catalake.model.exact import to_exact
 from catalake.model.record import Json
 from catalake.store.feed import Event, events
+from catalake.store.revisions import kind_of_change
 from catalake.store.state import read_state
 from catalake.web.context import base, catalog
 from catalake.web.contract import INTEGER, TEXT, Operation, record_of, resource_of
@@ -58,10 +59,9 @@ def _flag(name: str) -> bool:
 
 
 def _change(event: Event) -> Json:
-    kind = "deleted" if event.is_deletion else "added" if event.revision == 1 else "updated"
     attributes: Json = {
         "sequence": event.sequence,
-        "change": kind,
+        "change": kind_of_change(event.revision, event.is_deletion),
         "recordId": event.record_id,
         "revision": event.revision,
         "at": event.at,

@@ -1,15 +1,14 @@
 """`/api/v1/export`: all matching records in one download."""
 
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from itertools import chain, starmap
 
 from flask import Blueprint, Response, abort, request
 
-from catalake.errors import UnavailableError
 from catalake.export import FORMATS, bulk
 from catalake.export.format import Format, Item, Options
+from catalake.slots import Slots
 from catalake.store.state import read_state
 from catalake.web import filters
 from catalake.web.context import catalog, origin
@@ -27,7 +26,7 @@ REFERENCE_PARAMETERS = {
     "locale": filters.text("For a formatted reference, a locale such as de-DE"),
 }
 
-_slots = threading.BoundedSemaphore(MOST_AT_ONCE)
+slots = Slots(MOST_AT_ONCE, "Too many exports are running.", patience=0)
 _PARAMETERS = {
     **filters.FILTERS,
     "format": TEXT | {"enum": list(FORMATS), "default": "native"},
@@ -78,23 +77,13 @@ def export() -> Response:
     return response
 
 
-@contextmanager
-def slot() -> Iterator[None]:
-    if not _slots.acquire(blocking=False):
-        raise UnavailableError("Too many exports are running. Try again in a moment.")
-    try:
-        yield
-    finally:
-        _slots.release()
-
-
 def download(name: str, items: Iterable[Item], given: Options, stem: str) -> Response:
     """The items as one stream in the format of that name, compressed if the request says so."""
     format = format_named(name)
     is_file = argument("gzip").lower() in ("true", "1")
     is_encoded = not is_file and request.accept_encodings["gzip"] > 0
     with ExitStack() as stack:
-        stack.enter_context(slot())
+        stack.enter_context(slots.one())
         chunks = bulk.stream(format, items, given, gzip=is_file or is_encoded)
         # What fails at once gets an error status.
         first = next(stack.enter_context(closing(chunks)))

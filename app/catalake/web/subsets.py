@@ -1,6 +1,5 @@
 """`/ark:/NAAN/Set/Table/…`: datasets, their tables and subsets, for people and for programs."""
 
-import threading
 from contextlib import ExitStack, closing
 from itertools import chain, islice
 from urllib.parse import quote, urlencode
@@ -11,10 +10,12 @@ from werkzeug.routing import PathConverter
 from werkzeug.wrappers import Response as AnyResponse
 
 from catalake import tables
-from catalake.errors import QueryError, UnavailableError
+from catalake.errors import QueryError
+from catalake.model.arks import erc_segment
 from catalake.model.record import Json
 from catalake.query.limits import Limits
-from catalake.tables import NotFoundError, State, Subset, downloads, reading, subsets, versions
+from catalake.slots import Slots
+from catalake.tables import NotInTablesError, State, Subset, downloads, reading, subsets, versions
 from catalake.tables.downloads import MEDIA_TYPES
 from catalake.tables.model import TableState
 from catalake.tables.subsets import table_path
@@ -29,12 +30,11 @@ routes = Blueprint("subsets", __name__)
 
 # Each holds one of the server's threads for as long as its client reads.
 MOST_DOWNLOADS = 4
-_SECONDS_IN_QUEUE = 2
 _VERSIONS_LISTED = 100
 _SMALL_PIECES = 2
 _LONGEST_LINK = 3000
 
-_slots = threading.BoundedSemaphore(MOST_DOWNLOADS)
+_slots = Slots(MOST_DOWNLOADS, "Too many downloads are running.")
 
 
 class _Lines(PathConverter):
@@ -92,16 +92,15 @@ def _csv(names: list[str], rows: list[list[object]], *name: object) -> Response:
 
 
 def _info(state: State, link: str) -> Response:
-    """As an Electronic Resource Citation, which is what ARKs answer `?info` with."""
     [(record, _)] = catalog().fetch_all([state.record_id])
-    lines = {
-        "who": "; ".join(creator.name for creator in record.creators),
-        "what": record.name,
-        "when": state.at,
-        "where": link,
-        "how": f"Version {state.version} of {state.latest}. No version changes once it is made.",
-    }
-    text = "erc:\n" + "".join(f"{key}: {value}\n" for key, value in lines.items())
+    text = erc_segment(
+        "erc",
+        who="; ".join(creator.name for creator in record.creators),
+        what=record.name,
+        when=state.at,
+        where=link,
+        how=f"Version {state.version} of {state.latest}. No version changes once it is made.",
+    )
     return Response(text, content_type="text/plain; charset=utf-8")
 
 
@@ -153,10 +152,8 @@ def _table(state: State, table: TableState, link: str) -> Response:
 def _subset(state: State, subset: Subset, link: str) -> Response:
     if (format := _format(*MEDIA_TYPES)) == "html":
         return pages.subset_page(state, subset, link)
-    if not _slots.acquire(timeout=_SECONDS_IN_QUEUE):
-        raise UnavailableError("Too many downloads are running. Try again in a moment.")
     with ExitStack() as stack:
-        stack.callback(_slots.release)
+        stack.enter_context(_slots.one())
         head = _head(state, link) | {"table": subset.table.name}
         pieces = downloads.stream(catalog().settings.tables_folder, subset, format, head)
         # What fails at once gets an error status, and a small answer holds nothing any longer.
@@ -203,7 +200,7 @@ def resolve(naan: str, path: str) -> AnyResponse:
     try:
         state = _state(naan, name.rstrip("."))
         response, link = _answer(state, rest)
-    except NotFoundError as error:
+    except NotInTablesError as error:
         abort(404, str(error))
     # Proxies refuse long headers. Such a link is in the body.
     if 0 < len(link) <= _LONGEST_LINK:

@@ -8,7 +8,7 @@ from flask import Blueprint, Response, abort, request
 
 from catalake.errors import InputError, QueryError
 from catalake.model.record import Json
-from catalake.tables import NotFoundError, address, deposit, search
+from catalake.tables import NotInTablesError, address, deposit, search
 from catalake.tables.deposit import Outcome
 from catalake.tables.model import LONGEST_NAME, MOST_COLUMNS, TYPES
 from catalake.tables.request import Request, assignments
@@ -60,8 +60,8 @@ def refuse(error: InputError) -> Response:
     return failure(400, str(error), {"option": option} if option else None)
 
 
-@routes.errorhandler(NotFoundError)
-def not_found(error: NotFoundError) -> Response:
+@routes.errorhandler(NotInTablesError)
+def not_found(error: NotInTablesError) -> Response:
     return failure(404, str(error))
 
 

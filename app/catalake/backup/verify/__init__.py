@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from catalake.backup import layout, tables
-from catalake.backup.replay import Progress
 from catalake.backup.verify.audit import Audit, Finding
 from catalake.backup.verify.edges import check_edges
 from catalake.backup.verify.rdf import check_rdf
@@ -17,6 +16,7 @@ from catalake.catalog import Catalog
 from catalake.citation import checking
 from catalake.index.identifiers import IdentifierIndex
 from catalake.ingest.interconnect import link_again, settle
+from catalake.ingest.job import Progress
 from catalake.model.record import Json
 from catalake.store import state
 from catalake.store.restoring import require_restored, require_whole
@@ -131,9 +131,8 @@ def repair(catalog: Catalog, progress: Progress = lambda *_: None) -> Verdict:
         catalog.index.forget()
     catalog.index.catch_up(partial(progress, "Indexing"))
     if "edges" in verdict.counts:
-        progress("Waiting for any ingest", 0, None)
-        with state.lease(catalog.graph, catalog.folder, wait=True) as lease:
-            assert lease
+        waiting = partial(progress, "Waiting for an ingest", 0, None)
+        with state.awaited_lease(catalog.graph, catalog.folder, waiting) as lease:
             link_again(catalog, lease, partial(progress, "Linking"))
     settle(catalog)
     if "rdf" in due:

@@ -11,8 +11,8 @@ from lxml import etree
 
 from catalake.crosswalk.split.items import MAX_RECORD_BYTES, TOO_LARGE, Element
 from catalake.errors import InputError
+from catalake.model.words import NOT_IN_XML
 
-_ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(#?[\w.-]{1,40});", re.DOTALL)
 _CDATA = re.compile(r"<!\[CDATA\[(.*?)(?:\]\]>|\Z)", re.DOTALL)
 _SURROGATE_PAIR = re.compile(r"&#(5[56]\d{3}|x[dD][89abAB]\w\w);&#(5[67]\d{3}|x[dD][c-fC-F]\w\w);")
@@ -46,9 +46,9 @@ class MalformedError(InputError):
 
 
 def remove_illegal(text: str, warnings: list[str]) -> str:
-    if found := _ILLEGAL.search(text):
+    if found := NOT_IN_XML.search(text):
         warnings.append(_illegal(ord(found[0])))
-        return _ILLEGAL.sub(lambda found: _stand_in(ord(found[0])), text)
+        return NOT_IN_XML.sub(lambda found: _stand_in(ord(found[0])), text)
     return text
 
 
@@ -174,7 +174,7 @@ class FragmentParser:
                 return found[0]
             if re.fullmatch(r"#(?:x[0-9a-fA-F]+|[0-9]+)", name):
                 code = _code(name[1:])
-                if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF or _ILLEGAL.match(chr(code)):
+                if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF or NOT_IN_XML.match(chr(code)):
                     warnings.append(_illegal(code))
                     return _stand_in(code)
             elif name in self._entities:

@@ -8,7 +8,6 @@ import fcntl
 import logging
 import os
 import shutil
-import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,6 +17,7 @@ from catalake.errors import UnavailableError
 from catalake.index import checksums
 from catalake.index.position import Follower, Position, Progress
 from catalake.model import rdf
+from catalake.slots import Slots
 from catalake.store.files import locked
 from catalake.store.folder import DataFolder
 from catalake.store.graph import Graph
@@ -28,14 +28,13 @@ log = logging.getLogger(__name__)
 _CHANGES_LEFT_TO_A_QUERY = 1000
 # Few, so that queries waiting for a build cannot take up all the server's threads.
 _WAITING_QUERIES = 6
-_SECONDS_IN_QUEUE = 2
-_REBUILDING = "The RDF index is being rebuilt. Try again in a moment."
+_REBUILDING = "The RDF index is being rebuilt."
 
 
 class RdfIndex(Follower):
     def __init__(self, graph: Graph, folder: DataFolder) -> None:
         super().__init__(graph, folder.rdf, folder.lock("rdf"))
-        self._waiting = threading.BoundedSemaphore(_WAITING_QUERIES)
+        self._waiting = Slots(_WAITING_QUERIES, _REBUILDING)
 
     @property
     def _version(self) -> int:
@@ -68,7 +67,7 @@ class RdfIndex(Follower):
                     if _claim(stack, path, fcntl.LOCK_SH) and path.is_dir():
                         yield path
                         return
-        raise UnavailableError(_REBUILDING)
+        raise UnavailableError(f"{_REBUILDING} Try again in a moment.")
 
     @contextmanager
     def published(self) -> Iterator[tuple[Position, Path] | None]:
@@ -90,12 +89,8 @@ class RdfIndex(Follower):
         """That of the snapshot which a query would get now."""
         state = read_state(self._graph)
         if not (position := self._usable(state)):
-            if not self._waiting.acquire(timeout=_SECONDS_IN_QUEUE):
-                raise UnavailableError(_REBUILDING)
-            try:
+            with self._waiting.one():
                 self.catch_up()
-            finally:
-                self._waiting.release()
         elif position.sequence < state.linked_sequence == state.sequence:
             # An ingest died before its last step, or is at it now and holds the lock.
             self.catch_up(wait=False)

@@ -3,7 +3,6 @@
 It imports little of Catalake, so that it starts quickly.
 """
 
-import signal
 import sys
 from contextlib import suppress
 from functools import lru_cache
@@ -11,11 +10,9 @@ from multiprocessing.connection import Connection
 
 from pyoxigraph import Store
 
+from catalake.confinement import confine, end_after
 from catalake.index.rdf.answers import answer
-from catalake.index.rdf.confinement import confine
 from catalake.index.rdf.messages import Answer, Failure, Question
-
-_GRACE_SECONDS = 2
 
 
 @lru_cache(maxsize=1)
@@ -44,10 +41,9 @@ def main(descriptor: int) -> None:
         connection.send(None)
         while True:
             question = connection.recv()
-            # For the case that Catalake is suspended and cannot keep the deadline.
-            signal.setitimer(signal.ITIMER_REAL, question.seconds + _GRACE_SECONDS)
+            end_after(question.seconds)
             connection.send(_reply(question))
-            signal.setitimer(signal.ITIMER_REAL, 0)
+            end_after(None)
 
 
 if __name__ == "__main__":

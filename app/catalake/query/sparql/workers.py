@@ -9,8 +9,8 @@ from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import Pipe
 
+from catalake.confinement import MEMORY_MB
 from catalake.errors import QueryError, UnavailableError
-from catalake.index.rdf.confinement import MEMORY_MB
 from catalake.index.rdf.messages import Answer, Failure, Question
 from catalake.query.limits import Deadline
 from catalake.settings import environment_for_children

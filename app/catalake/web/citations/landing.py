@@ -207,7 +207,7 @@ def _exact(citation: Citation) -> Response:
 
 
 def _as_table(citation: Citation) -> Response:
-    with export.slot():
+    with export.slots.one():
         table = results.from_bytes(b"".join(citations.result(catalog().graph, citation)))
         text = flat.as_csv(flat.flattened(table, citation.language))
     headers = {"Content-Disposition": f'attachment; filename="{citation.ark.name}.csv"'}

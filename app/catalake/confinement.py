@@ -1,4 +1,4 @@
-"""What a worker gives up before it reads its first query. The kernel enforces all of it."""
+"""What a worker for SPARQL or SQL gives up before its first query. The kernel enforces it."""
 
 import ctypes
 import errno
@@ -11,6 +11,7 @@ import sys
 
 MEMORY_MB = 1024
 _STACK_MB = 8
+_GRACE_SECONDS = 2
 
 # For each machine, its AUDIT_ARCH value and the number of its system call `socket`.
 _MACHINES = {"x86_64": (0xC000003E, 41), "aarch64": (0xC00000B7, 198)}
@@ -50,6 +51,11 @@ def _end_with_parent() -> None:
         signal.signal(number, signal.SIG_DFL)
     fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(0, fcntl.F_SETFL, fcntl.fcntl(0, fcntl.F_GETFL) | os.O_ASYNC)
+
+
+def end_after(seconds: float | None) -> None:
+    """For the case that Catalake is suspended and cannot keep a deadline. None lifts it."""
+    signal.setitimer(signal.ITIMER_REAL, 0 if seconds is None else seconds + _GRACE_SECONDS)
 
 
 def confine() -> None:
