@@ -30,7 +30,7 @@ class Lake:
         self.catalog.graph.writing(lambda target: target.run("MATCH (n) DETACH DELETE n").consume())
         shutil.rmtree(self.catalog.folder.secrets, ignore_errors=True)
         shutil.rmtree(self.catalog.settings.tables_folder, ignore_errors=True)
-        state.set_up(self.catalog.graph, self.catalog.folder)
+        state.create_catalog(self.catalog.graph)
         self.catalog.index.catch_up()
 
     def ingest(self, *records, source="test", **options):

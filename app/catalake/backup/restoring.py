@@ -1,6 +1,5 @@
 """Chooses and checks a backup, and decides whether it may replace the catalog."""
 
-import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,6 +7,8 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
+
+import orjson
 
 from catalake.backup import contents, layout, tables
 from catalake.backup.layout import Backup, DamagedError
@@ -68,7 +69,7 @@ def _check_lines(backup: Backup) -> None:
         is_history, done = file in backup.manifest["history"], 0
         try:
             for line in read_lines(backup.path / file["name"]):
-                _check_entry(json.loads(line), numbers if is_history else None)
+                _check_entry(orjson.loads(line), numbers if is_history else None)
                 done += 1
         except (OSError, EOFError, *MALFORMED) as error:
             raise CatalakeError(

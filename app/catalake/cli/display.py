@@ -6,12 +6,9 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import click
-from rich.console import Console
-from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
-from rich.progress import Progress as ProgressBar
 
 from catalake.ingest.job import Progress, stored_problem
 from catalake.ingest.report import COUNTS, Report
@@ -51,33 +48,46 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 @contextmanager
-def progress_display(*, beside_output: bool = False) -> Iterator[Progress]:
-    """A bar on a terminal; elsewhere a line now and then, once a run has become long."""
-    console = Console(stderr=True)
-    label = TextColumn("{task.description}", markup=False)
-    columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    bar = ProgressBar(*columns, console=console, transient=True, redirect_stdout=False)
-    task = bar.add_task("Starting", total=None)
-    stage, logged, is_terminal = "", time.monotonic(), console.is_terminal
+def _progress_bar() -> Iterator[Progress]:
+    # Imported here, so that scripts start sooner.
+    from rich import console, progress
+
+    label = progress.TextColumn("{task.description}", markup=False)
+    columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn()
+    errors = console.Console(stderr=True)
+    bar = progress.Progress(label, *columns, console=errors, transient=True, redirect_stdout=False)
+    stage, task = "", bar.add_task("Starting", total=None)
 
     def show(description: str, done: int, total: int | None) -> None:
-        nonlocal stage, logged, task
+        nonlocal stage, task
         if description != stage:
-            stage = description
             bar.remove_task(task)
-            task = bar.add_task(printable(description), total=total)
-        if is_terminal:
-            bar.update(task, completed=done, total=total)
-        elif time.monotonic() - logged > _LOG_SECONDS:
+            stage, task = description, bar.add_task(printable(description), total=total)
+        bar.update(task, completed=done, total=total)
+
+    with bar:
+        yield show
+
+
+def _progress_lines() -> Progress:
+    logged = time.monotonic()
+
+    def show(description: str, done: int, total: int | None) -> None:
+        nonlocal logged
+        if time.monotonic() - logged > _LOG_SECONDS:
             logged = time.monotonic()
             click.echo(f"{description}: {done / total:.0%}" if total else description, err=True)
 
+    return show
+
+
+def progress_display(*, beside_output: bool = False) -> AbstractContextManager[Progress]:
+    """A bar on a terminal; elsewhere a line now and then, once a run has become long."""
+    if not sys.stderr.isatty():
+        return nullcontext(_progress_lines())
     # A bar would garble output that goes to the same terminal.
-    if is_terminal and not (beside_output and sys.stdout.isatty()):
-        with bar:
-            yield show
-    else:
-        yield show
+    is_shared = beside_output and sys.stdout.isatty()
+    return nullcontext(lambda *_: None) if is_shared else _progress_bar()
 
 
 def _print_problems(problems: Iterable[Problem], *, err: bool) -> None:

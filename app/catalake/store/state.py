@@ -56,6 +56,10 @@ def _create_indexes(session: neo4j.Session) -> None:
             session.run(text).consume()
 
 
+def create_catalog(graph: Graph) -> None:
+    graph.run("create_catalog", catalogId=uuid.uuid4().hex, formatVersion=FORMAT_VERSION)
+
+
 def set_up(graph: Graph, folder: DataFolder) -> None:
     with locked(folder.lock("setup")):
         if rows := graph.run("catalog_state"):
@@ -67,7 +71,7 @@ def set_up(graph: Graph, folder: DataFolder) -> None:
             )
         graph.in_session(_create_indexes)
         if not rows:
-            graph.run("create_catalog", catalogId=uuid.uuid4().hex, formatVersion=FORMAT_VERSION)
+            create_catalog(graph)
         elif State(*rows[0]).format_version < FORMAT_VERSION:
             # Every version so far has only added labels and indexes.
             graph.run("raise_format_version", formatVersion=FORMAT_VERSION)
