@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import islice
 
 from tantivy import Searcher
 
@@ -13,6 +12,7 @@ from catalake.index.follower import SearchIndex
 from catalake.index.memo import remembered
 from catalake.index.rdf.snapshots import RdfIndex
 from catalake.index.search import Criteria, Results
+from catalake.model.batching import batched
 from catalake.model.record import Agent, Json, Pair, Record
 from catalake.settings import Settings
 from catalake.store import sources, state
@@ -76,8 +76,7 @@ class Catalog:
         return next(self.fetch_all([record_id]), None)
 
     def fetch_all(self, ids: Iterable[str]) -> Iterator[tuple[Record, list[Relation]]]:
-        remaining = iter(ids)
-        while batch := list(islice(remaining, _RECORDS_PER_READ)):
+        for batch in batched(ids, _RECORDS_PER_READ):
             relations = read_relations(self.graph, batch)
             for record in read_records(self.graph, batch):
                 yield record, relations[record.record_id]

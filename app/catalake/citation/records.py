@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 from catalake.citation.results import canonical, sha256
 from catalake.export.format import Item
+from catalake.model.batching import batched
 from catalake.model.citations import Cited
 from catalake.model.record import Agent, Json
 from catalake.store.graph import Graph
@@ -19,15 +19,9 @@ CREATORS_CREDITED = 1000
 _PER_READ = 500
 
 
-def _batches(values: Iterable[Any]) -> Iterator[list[Any]]:
-    remaining = iter(values)
-    while batch := list(islice(remaining, _PER_READ)):
-        yield batch
-
-
 def stored_revisions(graph: Graph, sequences: Iterable[int]) -> Iterator[tuple[Cited, Json]]:
     """As the history has them, which no change to the record model touches."""
-    for batch in _batches(sequences):
+    for batch in batched(sequences, _PER_READ):
         for sequence, packed, *_ in graph.run(
             "numbered_revisions", sequences=batch, originals=False
         ):
@@ -45,7 +39,7 @@ def cited_at(
 ) -> list[Cited]:
     """The revisions that were read, and those that other named records had at that point."""
     found, known = [], {record_id for record_id, _ in read}
-    for batch in _batches(known.union(named)):
+    for batch in batched(known.union(named), _PER_READ):
         [(rows,)] = graph.run("revisions_until", ids=batch, until=sequence)
         latest = {row[0]: row for row in sorted(rows) if row[0] not in known}
         wanted = [*latest.values(), *(row for row in rows if (row[0], row[1]) in read)]
@@ -55,7 +49,7 @@ def cited_at(
 
 def items(graph: Graph, cited: Sequence[Cited]) -> Iterator[Item]:
     """For an export. Edges have no history, so they have none."""
-    for batch in _batches(cited):
+    for batch in batched(cited, _PER_READ):
         read = read_revisions(graph, [each.sequence for each in batch], with_originals=True)
         yield from (Item(read[each.sequence][0], []) for each in batch)
 

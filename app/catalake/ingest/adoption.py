@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
 
 from catalake.catalog import Catalog
 from catalake.crosswalk.mapping import Mapped, descriptive_identity
 from catalake.ingest.orphans import Orphans
+from catalake.model.batching import batched
 from catalake.model.formats import FAMILY_OF
 from catalake.model.record import Record, make_record_id
 from catalake.store.graph import Graph, Run
@@ -107,8 +107,7 @@ class Adoption:
     def _survey(self, orphans: Orphans) -> None:
         """Finds the source's records whose id is not the one that a harvest would compute."""
         self._catalog.index.catch_up()
-        remaining = self._catalog.ids_of_source(self._source)
-        while ids := list(islice(remaining, _IDS_PER_READ)):
+        for ids in batched(self._catalog.ids_of_source(self._source), _IDS_PER_READ):
             taken = taken_over(self._graph, ids)
             [(rows,)] = self._graph.run("source_ids", ids=[key for key in ids if key not in taken])
             # These were taken over in the Catalake that they were copied from.
@@ -119,7 +118,7 @@ class Adoption:
             }
             self._save({own: adopted[own] for own in self._look_up(list(adopted))[1]})
             nameless = (record_id for record_id, _, source_id in rows if not source_id)
-            while batch := list(islice(nameless, _RECORDS_PER_READ)):
+            for batch in batched(nameless, _RECORDS_PER_READ):
                 for record in filter(_is_migrated, read_records(self._graph, batch)):
                     orphans.add(record)
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 
 from catalake.crosswalk.copies import Copied
 from catalake.crosswalk.mapping import Mapped
@@ -15,6 +15,7 @@ from catalake.ingest.adoption import Adoption
 from catalake.ingest.job import Job
 from catalake.ingest.ledger import Ledger
 from catalake.ingest.writer import Writer
+from catalake.model.batching import batched
 from catalake.model.problems import Place, Problem
 from catalake.model.record import Json, Record
 from catalake.sources import PAGED_METHODS
@@ -127,10 +128,8 @@ class Harvest:
     def _commit_page(self, number: int, checkpoint: Checkpoint) -> None:
         job = self._job
         self._writer.finish()
-        first_page, seen = job.seen_pages, []
-        remaining = self._ledger.seen() if self._request.full else iter(())
-        while ids := list(islice(remaining, _IDS_PER_PAGE)):
-            seen.append(ids)
+        first_page = job.seen_pages
+        seen = list(batched(self._ledger.seen(), _IDS_PER_PAGE)) if self._request.full else []
         for record_id in chain.from_iterable(seen):
             self._all_seen.see(record_id)
         job.seen_pages += len(seen)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import islice
 
 from catalake.catalog import Catalog
 from catalake.crosswalk.mapping import descriptive_identity
@@ -15,6 +14,7 @@ from catalake.ingest.job import Job
 from catalake.ingest.ledger import Ledger
 from catalake.ingest.request import Request
 from catalake.ingest.writer import Writer
+from catalake.model.batching import batched
 from catalake.model.problems import Place, Problem
 from catalake.model.record import Record
 from catalake.store import sources
@@ -41,8 +41,7 @@ def reprocess(job: Job, reader: Reader) -> None:
         "count_revisions", jobId=job.id, after=job.checkpoint_sequence, deleted=False
     )
     job.report.counts["updated"] += rewritten
-    remaining = catalog.ids_of_source(job.source)
-    while ids := list(islice(remaining, _RECORDS_PER_PAGE)):
+    for ids in batched(catalog.ids_of_source(job.source), _RECORDS_PER_PAGE):
         stored = read_versions(catalog.graph, ids, after, job.first_sequence)
         with closing(Ledger(job.source)) as ledger:
             writer = Writer(job, ledger)

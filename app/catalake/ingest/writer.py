@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
 
 from catalake.crosswalk.mapping import Mapped
 from catalake.crosswalk.split.items import MARKED_DELETED, Deletion
 from catalake.ingest.adoption import Adoption, taken_over
 from catalake.ingest.job import Job
 from catalake.ingest.ledger import Ledger
+from catalake.model.batching import batched
 from catalake.model.formats import FORMATS
 from catalake.model.problems import Problem
 from catalake.model.record import Record, camel_case, make_record_id
@@ -91,7 +91,7 @@ class Writer:
     def _namesakes(self) -> Iterator[str]:
         """Records of earlier runs that were kept apart under an id that is now withdrawn."""
         withdrawn = self._ledger.withdrawn()
-        while claims := list(islice(withdrawn, BATCH_RECORDS)):
+        for claims in batched(withdrawn, BATCH_RECORDS):
             number = 1
             while claims:
                 number += 1
@@ -166,8 +166,7 @@ class Writer:
         return self._adoption.kept_ids({record_id: adoptable.get(record_id) for record_id in ids})
 
     def delete(self, ids: Iterable[str]) -> None:
-        remaining = iter(ids)
-        while batch := list(islice(remaining, BATCH_RECORDS)):
+        for batch in batched(ids, BATCH_RECORDS):
             kept = self._kept_ids(batch)
             batch = list(dict.fromkeys(kept.get(record_id, record_id) for record_id in batch))
             live = [head for head in heads(self._graph.run, batch).values() if head.fingerprint]

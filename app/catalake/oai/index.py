@@ -13,6 +13,7 @@ import xxhash
 
 from catalake.errors import NoOriginalError, UnavailableError
 from catalake.export import original
+from catalake.model.batching import batched
 from catalake.model.formats import FAMILY_OF
 from catalake.model.record import Json
 from catalake.oai import sets
@@ -193,8 +194,7 @@ class OaiIndex:
         """Of the originals that can be served. A migrated record has no id, and may have none."""
         stored = {r.sequence: r.stored for r in revisions if r.stored and _family(r.stored)}
         doubtful = [sequence for sequence in stored if "sourceId" not in stored[sequence]]
-        for start in range(0, len(doubtful), _ORIGINALS_PER_READ):
-            some = doubtful[start : start + _ORIGINALS_PER_READ]
+        for some in batched(doubtful, _ORIGINALS_PER_READ):
             for number, found in read_revisions(self._graph, some, with_originals=True).items():
                 try:
                     original.parse(found[0])

@@ -9,6 +9,7 @@ from catalake.errors import NoOriginalError, UnavailableError
 from catalake.export import dublin_core, original
 from catalake.export.datacite_xml import KERNEL
 from catalake.export.xml import Schema, element, parent
+from catalake.model.batching import batched
 from catalake.model.formats import FAMILY_OF
 from catalake.model.identifiers import web_address
 from catalake.model.record import Record
@@ -91,8 +92,7 @@ def records(
     graph: Graph, entries: Sequence[Entry], format: MetadataFormat, repository: str
 ) -> Iterator[str]:
     """One for each entry."""
-    for start in range(0, len(entries), _RECORDS_PER_READ):
-        some = entries[start : start + _RECORDS_PER_READ]
+    for some in batched(entries, _RECORDS_PER_READ):
         live = [entry.sequence for entry in some if not entry.is_deleted]
         revisions = read_revisions(graph, live, with_originals=format.basis != MAPPED)
         for entry in some:

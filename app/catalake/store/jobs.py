@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 
+from catalake.model.batching import batched
 from catalake.model.record import Json
 from catalake.store.graph import Graph, Run
 
@@ -47,8 +48,7 @@ def count_by_state(graph: Graph) -> dict[str, int]:
 
 
 def _keys(job_id: str, pages: range) -> Iterator[list[str]]:
-    for start in range(0, len(pages), _PAGES_PER_STATEMENT):
-        yield [f"{job_id}:{number}" for number in pages[start : start + _PAGES_PER_STATEMENT]]
+    return batched((f"{job_id}:{number}" for number in pages), _PAGES_PER_STATEMENT)
 
 
 def save_problems(run: Run, job_id: str, page: int, problems: Sequence[Json]) -> None:

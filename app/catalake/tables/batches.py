@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from catalake.errors import InputError
+from catalake.model.batching import batched
 from catalake.model.record import Json
 from catalake.sources.archives import FREE_EXPANSION_BYTES, MAX_EXPANSION
 from catalake.tables import duck, regular
@@ -90,7 +91,7 @@ def _staged(
     remaining_masks = iter(masks)
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n")
-        while chunk := list(islice(rows, CELLS_AT_ONCE // max(len(names), 1))):
+        for chunk in batched(rows, CELLS_AT_ONCE // max(len(names), 1)):
             draft.require_room()
             lines, cells = zip(*chunk, strict=True)
             given = list(zip(*cells, strict=True))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import re2
 
+from catalake.model.batching import batched
 from catalake.tables import duck
 from catalake.tables.model import EMPTY
 from catalake.tables.sheet import LONGEST_CELL, SEPARATORS, Sheet
@@ -102,7 +103,7 @@ def _is_all_like(sheet: Sheet, row: str) -> bool:
             return False
         pattern = re2.compile(b"(?:%s%s)*" % (row.encode(), newline), options)
         chunks = _chunks(file, newline)
-        while some := list(islice(chunks, 4 * _THREADS)):
+        for some in batched(chunks, 4 * _THREADS):
             if not all(pool.map(lambda chunk: bool(pattern.fullmatch(chunk)), some)):
                 return False
     return True

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from catalake.errors import InputError
+from catalake.model.batching import batched
 from catalake.tables.model import (
     EMPTY,
     LONGEST_NAME,
@@ -216,8 +217,7 @@ class Survey:
         return (stated,) if stated else allowed
 
     def see(self, rows: Iterable[Row]) -> None:
-        remaining = iter(rows)
-        while chunk := list(islice(remaining, CELLS_AT_ONCE // max(len(self.fields), 1))):
+        for chunk in batched(rows, CELLS_AT_ONCE // max(len(self.fields), 1)):
             lines, cells = zip(*chunk, strict=True)
             for field, column in zip(self.fields, zip(*cells, strict=True), strict=True):
                 field.see(lines, column)

@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import islice
 
 from catalake.errors import InputError, QueryError, UnavailableError
+from catalake.model.batching import batched
 from catalake.model.moments import end_of, stamp
 from catalake.model.record import Json
 from catalake.store.graph import Graph, Run
@@ -69,8 +69,7 @@ def _state(dataset: Json, version: Json) -> State:
 
 
 def vertices(run: Run, dataset: str, numbers: Iterable[int]) -> Iterator[Json]:
-    remaining = iter(numbers)
-    while keys := [f"{dataset}/{number}" for number in islice(remaining, _VERSIONS_PER_READ)]:
+    for keys in batched((f"{dataset}/{number}" for number in numbers), _VERSIONS_PER_READ):
         found = {vertex["key"]: vertex for (vertex,) in run("table_versions", keys=keys)}
         if missing := [key for key in keys if key not in found]:
             raise MissingVersionError(f"The graph lacks the table version {missing[0]}.")

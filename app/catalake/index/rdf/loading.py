@@ -10,6 +10,7 @@ from pyoxigraph import BlankNode, DefaultGraph, NamedNode, RdfFormat, Store
 
 from catalake.index.position import Progress
 from catalake.model import rdf
+from catalake.model.batching import batched
 from catalake.model.rdf import NEUTRAL_ORIGIN, Blank, Iri, Term, Time, Triple
 from catalake.store.graph import Graph
 from catalake.store.history import pages
@@ -94,8 +95,8 @@ def _read(
     starts = new if is_rebuild else batch.relinked
     pieces = list(latest.values())
     # Edges have no history. Those of today may be ahead of `until`, but never behind it.
-    for start in range(0, len(starts), _RECORDS_PER_READ):
-        edges = graph.run("outgoing_edges", ids=starts[start : start + _RECORDS_PER_READ])
+    for ids in batched(starts, _RECORDS_PER_READ):
+        edges = graph.run("outgoing_edges", ids=ids)
         pieces.append(
             n_triples(rdf.edge_triple(a, kind, b, NEUTRAL_ORIGIN) for a, kind, b in edges)
         )

@@ -9,6 +9,7 @@ from tantivy import Searcher
 
 from catalake.catalog import Catalog
 from catalake.errors import QueryError
+from catalake.model.batching import batched
 from catalake.model.record import Record
 from catalake.query.engine_calls import absence
 from catalake.query.limits import Deadline
@@ -68,8 +69,7 @@ class Reader:
         def fetch(part: list[str]) -> Mapping[str, T]:
             return self.ask(lambda: read(self.catalog.graph, part))
 
-        for start in range(0, len(missing), BATCH_SIZE):
-            part = missing[start : start + BATCH_SIZE]
+        for part in batched(missing, BATCH_SIZE):
             known.update({**dict.fromkeys(part), **fetch(part)})
         return known
 
@@ -120,7 +120,5 @@ class Batch:
 
 def batches(reader: Reader, ids: Iterable[str]) -> dict[str, Batch]:
     """The batch of each of these records."""
-    distinct = list(dict.fromkeys(ids))
-    parts = (distinct[start : start + BATCH_SIZE] for start in range(0, len(distinct), BATCH_SIZE))
-    made = [Batch(reader, part) for part in parts]
+    made = [Batch(reader, part) for part in batched(dict.fromkeys(ids), BATCH_SIZE)]
     return {record_id: batch for batch in made for record_id in batch.ids}

@@ -9,10 +9,10 @@ import heapq
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
 from typing import Any, TypeVar
 
 from catalake.errors import QueryError
+from catalake.model.batching import batched
 from catalake.query.gremlin.budget import ITEM_BYTES, Budget
 from catalake.query.gremlin.data.numbers import Number
 from catalake.query.gremlin.data.tokens import Direction
@@ -146,8 +146,8 @@ class Reader:
 
     def regroup(self, values: Iterable[Any]) -> None:
         """Makes cohorts of the vertices among these values, which will be asked for next."""
-        vertices = iter(dict.fromkeys(value for value in values if isinstance(value, _Stored)))
-        while cohort := list(islice(vertices, COHORT)):
+        vertices = dict.fromkeys(value for value in values if isinstance(value, _Stored))
+        for cohort in batched(vertices, COHORT):
             for vertex in cohort:
                 vertex.cohort = cohort
 
