@@ -24,7 +24,7 @@ lint: .venv/.installed-lint
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-# About two hours and 40 GB. `make bench ARGS='--step 5000'` is a short one.
+# docs/performance.md has its needs. `make bench ARGS='--step 5000'` is a short one.
 bench: .venv/.installed-test
 	$(BIN)/python benchmarks/catalog.py $(ARGS)
 
