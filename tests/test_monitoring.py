@@ -132,9 +132,10 @@ def test_a_failure_is_one_line_with_its_traceback(lake, client, caplog):
     record_id = lake.fetch("A")[0].record_id
     lake.cypher("MATCH (r:revision) SET r.record = $junk", junk=b"junk")
     answer = client.get(f"/api/v1/metadata?id={record_id}")
-    assert answer.status_code == 500 and "unpacked" not in answer.text
+    assert answer.status_code == 500 and not re.search("zlib|Isal|unpacked", answer.text)
     [line] = (line for line in lines_of(caplog) if line.startswith("ERROR"))
-    assert re.fullmatch(r"ERROR GET '/api/v1/metadata' failed\\nTraceback .*unpacked.*", line)
+    cause = r".*IsalError.*ValueError: A revision cannot be unpacked.*"
+    assert re.fullmatch(rf"ERROR GET '/api/v1/metadata' failed\\nTraceback {cause}", line)
 
 
 def formatted(text):
